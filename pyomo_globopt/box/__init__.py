@@ -1,0 +1,1 @@
+"""Global minima of a function on a box."""

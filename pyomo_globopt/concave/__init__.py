@@ -1,0 +1,1 @@
+"""Concave minimisation on a polytope."""

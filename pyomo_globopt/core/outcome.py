@@ -1,0 +1,43 @@
+"""What an algorithm returns."""
+
+import enum
+import math
+from dataclasses import dataclass, field
+
+from .arrays import Floats
+
+
+class Status(str, enum.Enum):
+    """How a solve ended. Each member equals its text."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    TIME_LIMIT = "time_limit"
+    NODE_LIMIT = "node_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    MEMORY_LIMIT = "memory_limit"
+    PRECISION_LIMIT = "precision_limit"  # floating point cannot close the gap
+    INTERRUPTED = "interrupted"
+    ERROR = "error"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass
+class Outcome:
+    """The result of minimising a `Model`, in that model's columns, rows and sense."""
+
+    status: Status
+    algorithm: str
+    x: Floats | None = None  # a feasible point, if one is known
+    objective: float = math.inf
+    bound: float = -math.inf
+    duals: Floats | None = None  # d(objective) / d(row side)
+    reduced_costs: Floats | None = None  # needed with `duals` only if the model is nonlinear
+    iterations: int = 0
+    nodes: int = 0
+    root_bound: float | None = None
+    message: str = ""  # what the user should know beyond the status, in the model's names
+    other_points: list[Floats] = field(default_factory=list)  # further global minimisers

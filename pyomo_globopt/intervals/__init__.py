@@ -1,0 +1,1 @@
+"""Outward-rounded arithmetic and derivatives over batches of boxes."""

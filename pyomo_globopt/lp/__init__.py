@@ -1,0 +1,1 @@
+"""The HiGHS wrapper, with bounds that do not rely on its tolerances."""

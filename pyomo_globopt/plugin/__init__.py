@@ -1,0 +1,1 @@
+"""The solver classes that Pyomo sees."""

@@ -1,0 +1,146 @@
+"""The solver class that all of ours extend."""
+
+import datetime
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.results import SolutionStatus
+from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.staleflag import StaleFlagManager
+
+from .._version import __version__
+from ..core.model import Model
+from ..core.outcome import Outcome
+from ..core.run import Run
+from ..core.trace import Trace
+from . import options
+
+if TYPE_CHECKING:
+    from ..reading.reader import Reading
+
+
+class Solver(SolverBase):  # type: ignore[misc]
+    """A subclass declares CONFIG and gives `detect` and `optimize`, importing within them."""
+
+    name: str
+    takes: str  # the problem class, in a few words
+    # Whether a linear model's objective variable is substituted out, as a nonlinear one's is.
+    substitutes_in_linear = True
+
+    def __init__(self, **kwds: Any) -> None:
+        super().__init__(**({"name": kwds.pop("name")} if "name" in kwds else {}))
+        # Left in solver_options, where `solver.options[...]` can still change them.
+        nested = {}
+        for key in ("solver_options", "options"):
+            nested.update(options.as_mapping(kwds.pop(key, None)))
+        if nested:
+            options.apply(self.config(), nested, self.name)
+            self.config.solver_options.set_value({k: v for k, v in nested.items() if k not in kwds})
+        options.apply(self.config, kwds, self.name)
+
+    def detect(self, model: Model, config: Any) -> Any:
+        """Return the problem, which has `describe()` for its sizes, or raise `Mismatch`."""
+        raise NotImplementedError
+
+    def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
+        """Solve what `detect` returned. It may still raise `Mismatch`."""
+        raise NotImplementedError
+
+    def available(self) -> Any:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in __version__.split("."))
+
+    def refusal(self, model: Model, reason: str) -> str:
+        """Return the error for a model outside the class, with the solver that does fit."""
+        from .registry import advice
+
+        return f"{self.name} cannot solve this model: {reason}. {advice(model, self.name)}"
+
+    def configured(self, keywords: dict[str, Any]) -> Any:
+        """Return the options of one call; the solver's own stay as they are."""
+        config = self.config(preserve_implicit=True)
+        options.apply(config, {"solver_options": self.config.solver_options}, self.name)
+        options.apply(config, keywords, self.name)
+        return config
+
+    def solve(self, model: Any, **kwds: Any) -> Any:
+        """Solve a Pyomo model. Keywords are options, as are the entries of `options=`."""
+        from .results import verdict
+
+        config = self.configured(kwds)
+        results = self._solve(model, config)
+        if config.raise_exception_on_nonoptimal_result:
+            self._require_optimal(results)
+        if config.load_solutions:
+            if results.solution_status is SolutionStatus.noSolution:
+                raise NoFeasibleSolutionError(
+                    f"{self.name} has no solution to load, as it ended as {verdict(results)}. "
+                    "To get the results instead of this error, pass load_solutions=False."
+                )
+            results.solution_loader.load_solution()
+        return results
+
+    def _require_optimal(self, results: Any) -> None:
+        from .results import verdict
+
+        if results.solution_status is not SolutionStatus.optimal:
+            raise NoOptimalSolutionError(
+                f"{self.name} ended as {verdict(results)}. To get the results instead of this "
+                "error, pass raise_exception_on_nonoptimal_result=False and load_solutions=False."
+            )
+
+    def _solve(self, model: Any, config: Any) -> Any:
+        from ..reading.reader import read
+        from .results import log_results, make_results
+        from .routing import route
+
+        started, clock = datetime.datetime.now(datetime.timezone.utc), time.perf_counter()
+        timer = config.timer or HierarchicalTimer()
+        lines: list[str] = []
+
+        def write(line: str) -> None:
+            lines.append(line + "\n")
+            for stream in config.tee:
+                stream.write(lines[-1])
+                stream.flush()
+
+        with _timed(timer, "read"):
+            reading = read(model)
+        write(f"{self.name} (pyomo_globopt {__version__}): {_sizes(reading)}")
+        trace = Trace(config.trace_limit) if config.trace else None
+        run = Run(options.settings_of(config), write, trace, reading.model.maximize)
+        with _timed(timer, "solve"), run.active():
+            outcome = route(self, reading.model, run, config)
+        if trace is not None:
+            trace.add_bounds(run.elapsed, run.shown(outcome.bound), run.shown(outcome.objective))
+        if outcome.x is not None:
+            StaleFlagManager.mark_all_as_stale()
+
+        results = make_results(model, reading, outcome, run)
+        log_results(results, run)
+        results.solver_name, results.solver_version = self.name, self.version()
+        results.solver_config, results.solver_log = config, "".join(lines)
+        results.timing_info.start_timestamp, results.timing_info.timer = started, timer
+        results.timing_info.wall_time = time.perf_counter() - clock
+        return results
+
+
+@contextmanager
+def _timed(timer: Any, name: str) -> Iterator[None]:
+    timer.start(name)
+    try:
+        yield
+    finally:
+        timer.stop(name)
+
+
+def _sizes(reading: "Reading") -> str:
+    model = reading.model
+    goal = ("maximise" if model.maximize else "minimise") + f" {model.names.objective}"
+    return f"{goal if reading.has_objective else 'find a point'}; {model.describe()}"

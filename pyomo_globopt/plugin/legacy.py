@@ -1,0 +1,145 @@
+"""The interface of `pyomo.environ.SolverFactory` and of the `pyomo solve` command."""
+
+from pathlib import Path
+from typing import Any
+
+from pyomo.common.enums import maximize, minimize
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.contrib.solver.common.results import (
+    legacy_solution_status_map,
+    legacy_solver_status_map,
+    legacy_termination_condition_map,
+)
+from pyomo.core.base.label import NumericLabeler
+from pyomo.core.base.PyomoModel import ModelSolution
+from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt.results import Solution, SolutionStatus, SolverResults, SolverStatus
+
+from . import options
+
+# These concern files for an external program, or a start that no algorithm here needs.
+_WITHOUT_EFFECT = ("warmstart", "keepfiles", "solnfile", "solver_io", "file_determinism")
+
+
+class Legacy(LegacySolverWrapper):  # type: ignore[misc]
+    """Mixed in before a `Solver`. It never raises on a status, and keeps no per-call option."""
+
+    def __init__(self, **kwds: Any) -> None:
+        kwds.pop("solver_io", None)
+        super().__init__(**kwds)
+        self.config.raise_exception_on_nonoptimal_result = False
+
+    def set_options(self, given: Any) -> None:
+        """Take options as a mapping or as the text of `--solver-options`."""
+        for name, value in options.as_mapping(given).items():
+            if value is not None:
+                self.options[name] = value
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def solve(self, model: Any, **kwds: Any) -> Any:
+        """Solve a Pyomo model. Keywords are options, as are the entries of `options=`."""
+        from .results import verdict
+
+        logfile, suffixes = kwds.pop("logfile", None), kwds.pop("suffixes", None) or ()
+        report_timing = kwds.pop("report_timing", False)
+        kwds["options"] = {
+            **options.as_mapping(kwds.pop("options_string", None)),
+            **options.as_mapping(kwds.get("options")),
+        }
+        # `pyomo solve` passes None and tee=False for what the user did not ask for.
+        given = {k: v for k, v in kwds.items() if v is not None and k not in _WITHOUT_EFFECT}
+        if given.get("tee") is False and "tee" in self.options:
+            del given["tee"]
+        config = self.configured(given)
+        results = self._solve(model, config)
+        if logfile is not None:
+            Path(logfile).write_text(results.solver_log, encoding="utf-8")
+        if report_timing:
+            print(results.timing_info.timer)
+        if config.raise_exception_on_nonoptimal_result:
+            self._require_optimal(results)
+
+        legacy = _legacy_results(results, verdict(results))
+        if results.solution_loader.get_number_of_solutions():
+            if config.load_solutions:
+                _load(model, results)
+            else:
+                _attach(legacy, model, results, suffixes)
+        return legacy
+
+
+def _legacy_results(results: Any, message: str) -> Any:
+    legacy = SolverResults()
+    solver, problem, condition = legacy.solver, legacy.problem, results.termination_condition
+    solver.name = results.solver_name
+    solver.status = legacy_solver_status_map[condition]
+    if results.extra_info.status in ("infeasible", "unbounded"):
+        solver.status = SolverStatus.warning  # on "error", load_from would raise
+    solver.termination_condition = legacy_termination_condition_map[condition]
+    solver.termination_message = message
+    solver.wallclock_time = results.timing_info.wall_time
+    for name in ("algorithm", "iterations", "nodes", "root_bound", "message"):
+        setattr(solver, name, results.extra_info[name])
+    # A plain attribute, so that results.write() does not try to write it out.
+    solver[0].__dict__["trace"] = results.extra_info.trace
+
+    model = results.solution_loader.model
+    problem.number_of_variables, problem.number_of_constraints = model.column_count, model.row_count
+    problem.number_of_objectives = int(results.objective_bound is not None)
+    problem.sense = maximize if model.maximize else minimize
+    sides = ["upper_bound", "lower_bound"] if model.maximize else ["lower_bound", "upper_bound"]
+    for side, figure in zip(
+        sides, (results.objective_bound, results.incumbent_objective), strict=True
+    ):
+        if figure is not None:
+            setattr(problem, side, figure)
+    legacy._smap_id = None
+    legacy.timing_info = results.timing_info.value()
+    return legacy
+
+
+def _describe(solution: Any, results: Any) -> None:
+    status = legacy_solution_status_map(results)
+    solution.status = SolutionStatus.stoppedByLimit if status is SolutionStatus.error else status
+    value, bound = results.incumbent_objective, results.objective_bound
+    solution.gap = None if value is None else abs(value - bound)
+
+
+def _load(model: Any, results: Any) -> None:
+    """Load the point, and leave the record from which `store_to` rebuilds `results.solution`."""
+    loader = results.solution_loader
+    loader.load_solution()
+    if not hasattr(model, "solutions"):  # a block has no such record
+        return
+    record = ModelSolution()
+    _describe(record, results)
+    suffixes = dict(active_import_suffix_generator(model))
+    for name, kind, key in (("dual", "constraint", "Dual"), ("rc", "variable", "Rc")):
+        for item, value in suffixes.get(name, {}).items():
+            entry = {key: value} if name == "dual" else {key: value, "Value": item.value}
+            record._entry[kind][id(item)] = item, entry
+    model.solutions.clear(clear_symbol_maps=False)
+    model.solutions.solutions.append(record)
+    model.solutions.index = 0
+
+
+def _attach(legacy: Any, model: Any, results: Any, suffixes: Any) -> None:
+    """Put every solution in `legacy.solution`, for `model.solutions.load_from`."""
+    loader, symbols = results.solution_loader, SymbolMap(NumericLabeler("x"))
+    wanted = {*suffixes, *dict(active_import_suffix_generator(model))} if loader.has_duals else ()
+    for number in loader.get_solution_ids():
+        solution = Solution()
+        _describe(solution, results)
+        for variable, value in loader.solution(number).get_vars().items():
+            solution.variable[symbols.getSymbol(variable)] = {"Value": value}
+        if "dual" in wanted:
+            for row, value in loader.get_duals().items():
+                solution.constraint[symbols.getSymbol(row)] = {"Dual": value}
+        if "rc" in wanted:
+            for variable, value in loader.get_reduced_costs().items():
+                solution.variable[symbols.getSymbol(variable)]["Rc"] = value
+        legacy.solution.insert(solution)
+    legacy._smap_id, legacy._smap = id(symbols), symbols

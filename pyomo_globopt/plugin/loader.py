@@ -1,0 +1,104 @@
+"""Give a solution back in terms of the user's own variables and constraints."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core.staleflag import StaleFlagManager
+
+from ..core.arrays import Floats
+from ..core.outcome import Outcome
+from ..reading.reader import Reading
+
+
+class Loader(SolutionLoader):  # type: ignore[misc]
+    """Solutions are numbered from 0, the best. There are several only with `all_minima`."""
+
+    def __init__(self, pyomo_model: Any, reading: Reading, outcome: Outcome) -> None:
+        self._pyomo_model = pyomo_model
+        self._reading = reading
+        self.model = reading.model
+        self._outcome = outcome
+        self._points = [] if outcome.x is None else [outcome.x, *outcome.other_points]
+        self._current: int | None = None
+
+    @property
+    def has_duals(self) -> bool:
+        return bool(self._points) and self._outcome.duals is not None
+
+    def get_number_of_solutions(self) -> int:
+        return len(self._points)
+
+    def get_solution_ids(self) -> list[int]:
+        return list(range(len(self._points)))
+
+    def _set_solution_id(self, solution_id: int | None) -> int | None:
+        if solution_id is not None and solution_id not in self.get_solution_ids():
+            raise ValueError(f"there is no solution {solution_id!r}: see get_solution_ids()")
+        previous, self._current = self._current, solution_id
+        return previous
+
+    def _point(self) -> Floats:
+        if not self._points:
+            raise NoSolutionError()
+        return self._points[self._current or 0]
+
+    def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
+        if vars_to_load is not None:
+            super().load_vars(vars_to_load)
+            return
+        values = self._point().tolist()
+        StaleFlagManager.mark_all_as_stale()
+        fresh = StaleFlagManager.get_flag(0)
+        # What set_value(skip_validation=True) does, at a fifth of its cost.
+        for variable, value in zip(self._reading.variables, values, strict=True):
+            variable._value = value
+            variable._stale = fresh
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+
+    def load_import_suffixes(self) -> None:
+        self._point()
+        if self.has_duals:
+            super().load_import_suffixes()
+        else:  # what they hold belongs to an earlier solution
+            self._collect_and_clear_import_suffixes()
+
+    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
+        return self._by_variable(self._point(), vars_to_load, lambda variable: variable.value)
+
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        if not self.has_duals:
+            raise NoDualsError()
+        values = self._in_user_sense(self._outcome.duals).tolist()
+        duals = dict(zip(self._reading.constraints, values, strict=True))
+        return duals if cons_to_load is None else {row: duals[row] for row in cons_to_load}
+
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
+        model = self.model
+        if not self.has_duals:
+            raise NoReducedCostsError()
+        reduced = self._outcome.reduced_costs
+        if reduced is None:
+            if not model.is_linear:
+                raise NoReducedCostsError()
+            reduced = model.cost - self._outcome.duals @ model.matrix
+        return self._by_variable(self._in_user_sense(reduced), vars_to_load, lambda _: 0.0)
+
+    def _in_user_sense(self, values: Any) -> Any:
+        return (-values if self.model.maximize else values) + 0.0
+
+    @cached_property
+    def _columns(self) -> dict[int, int]:
+        return {id(variable): j for j, variable in enumerate(self._reading.variables)}
+
+    def _by_variable(self, values: Floats, wanted: Sequence[Any] | None, otherwise: Any) -> Any:
+        """Map variables to values; `otherwise` answers for a fixed or unused variable."""
+        if wanted is None:
+            return ComponentMap(zip(self._reading.variables, values.tolist(), strict=True))
+        columns = self._columns
+        return ComponentMap(
+            (v, float(values[columns[id(v)]]) if id(v) in columns else otherwise(v)) for v in wanted
+        )

@@ -1,0 +1,1 @@
+"""One file per solver name: its options, and the way to its algorithm."""

@@ -1,0 +1,22 @@
+"""The `interval_bb` solver."""
+
+from typing import Any
+
+from ...core.errors import Mismatch
+from ...core.model import Model
+from ...core.outcome import Outcome
+from ...core.run import Run
+from .. import options
+from ..base import Solver
+
+
+class IntervalBB(Solver):
+    name = "interval_bb"
+    takes = "a function of a few variables on a box"
+    CONFIG = options.declare(["natural", "taylor", "right_simplex", "admissible_simplex"])
+
+    def detect(self, model: Model, config: Any) -> Any:
+        raise Mismatch("its algorithm is not written yet")
+
+    def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
+        raise NotImplementedError

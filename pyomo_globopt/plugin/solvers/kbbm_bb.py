@@ -1,0 +1,22 @@
+"""The `kbbm_bb` solver."""
+
+from typing import Any
+
+from ...core.errors import Mismatch
+from ...core.model import Model
+from ...core.outcome import Outcome
+from ...core.run import Run
+from .. import options
+from ..base import Solver
+
+
+class KbbmBB(Solver):
+    name = "kbbm_bb"
+    takes = "a function on a box"
+    CONFIG = options.declare(["kbbm", "kbb", "alpha_bb", "alienor"])
+
+    def detect(self, model: Model, config: Any) -> Any:
+        raise Mismatch("its algorithm is not written yet")
+
+    def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
+        raise NotImplementedError

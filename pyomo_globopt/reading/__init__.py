@@ -1,0 +1,1 @@
+"""Pyomo model to `Model`."""

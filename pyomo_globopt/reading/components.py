@@ -1,0 +1,83 @@
+"""Collect a model's active components, and refuse those that no solver here understands."""
+
+from typing import Any, NamedTuple
+
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.base.block import Block, BlockData
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.constraint import Constraint
+from pyomo.core.base.objective import Objective
+from pyomo.core.base.suffix import Suffix
+from pyomo.core.base.var import Var
+
+_UNDERSTOOD = (Block, Constraint, Objective, Suffix)
+_GDP = "apply a transformation such as gdp.bigm first"
+_ADVICE = {
+    "Disjunct": _GDP,
+    "Disjunction": _GDP,
+    "LogicalConstraint": "apply core.logical_to_linear first",
+    "SOSConstraint": "model it with binary variables",
+    "Complementarity": "apply an mpec transformation first",
+    "DerivativeVar": "discretise the model first",
+    "Integral": "discretise the model first",
+}
+
+
+class Components(NamedTuple):
+    variables: list[Any]  # in order of declaration
+    constraints: list[Any]
+    objective: Any | None
+    idle_objectives: list[Any]
+
+
+def collect(model: Any) -> Components:
+    if not isinstance(model, BlockData):
+        raise TypeError(
+            f"expected a Pyomo ConcreteModel or Block, not {type(model).__name__}"
+            + " (pyomo.kernel models are not supported)" * ("kernel" in type(model).__module__)
+        )
+    if not model.parent_component().is_constructed():
+        raise ValueError(f"model {model.name} is abstract: solve the result of create_instance()")
+    variables, constraints, objectives = list[Any](), list[Any](), list[Any]()
+    blocks = [model]
+    while blocks:
+        children: list[Any] = []
+        for component in blocks.pop().component_objects(descend_into=False):
+            kind = component.ctype
+            if kind is Var:
+                variables.extend(_members(component))
+            elif kind is Objective:
+                objectives.extend(_members(component))
+            elif kind in (Constraint, Block) and component.active:
+                target = constraints if kind is Constraint else children
+                target.extend([item for item in _members(component) if item.active])
+            elif kind not in _UNDERSTOOD:
+                _refuse_if_active(component)
+        blocks.extend(reversed(children))
+    # A Reference lists the same data under a second name.
+    constraints = list(dict.fromkeys(constraints))
+    objectives = list({id(objective): objective for objective in objectives}.values())
+    active = [objective for objective in objectives if objective.active]
+    if len(active) > 1:
+        listed = ", ".join(objective.name for objective in active[:5])
+        raise IncompatibleModelError(
+            f"the model has {len(active)} active objectives ({listed}): deactivate all but one"
+        )
+    return Components(variables, constraints, active[0] if active else None, objectives)
+
+
+def _members(component: Any) -> Any:
+    # values() looks up each index in turn, which is ten times slower than the dict behind it.
+    data = component._data
+    return data.values() if type(data) is dict else component.values()
+
+
+def _refuse_if_active(component: Any) -> None:
+    kind = component.ctype.__name__
+    if isinstance(component, ActiveComponent):
+        if not component.active or not any(item.active for item in component.values()):
+            return
+    elif kind not in _ADVICE:
+        return
+    advice = f": {_ADVICE[kind]}" if kind in _ADVICE else ""
+    raise IncompatibleModelError(f"{kind} {component.name} is not supported{advice}")

@@ -1,0 +1,99 @@
+"""Gather the terms of linear expressions, then turn them all into arrays at once."""
+
+from operator import attrgetter, itemgetter
+from typing import Any
+
+import numpy as np
+from pyomo.common.numeric_types import native_types
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numeric_expr import (
+    DivisionExpression,
+    LinearExpression,
+    MonomialTermExpression,
+    NegationExpression,
+    ProductExpression,
+    SumExpression,
+)
+
+from ..core.arrays import Floats, Ints
+from .numbers import number, numbers
+from .variables import VariableTable, objects
+
+_TERMS = (VarData, MonomialTermExpression)
+
+
+def is_data(node: Any) -> bool:
+    """Return whether a node cannot hold a variable."""
+    return type(node) in native_types or not node.is_potentially_variable()
+
+
+class LinearTerms:
+    """Runs of terms, each with its row and a scale. A term is a variable, a monomial or data."""
+
+    def __init__(self) -> None:
+        self._terms: list[Any] = []
+        self._runs: list[tuple[int, float, int]] = []  # row, scale, length
+
+    def add(self, row: int, scale: float, terms: Any) -> None:
+        self._terms.extend(terms)
+        self._runs.append((row, scale, len(terms)))
+
+    def add_if_linear(self, row: int, expression: Any) -> bool:
+        """Take an expression made of sums and constant factors; leave any other alone."""
+        if type(expression) is LinearExpression:
+            self.add(row, 1.0, expression.args)
+            return True
+        if isinstance(expression, _TERMS):
+            self.add(row, 1.0, (expression,))
+            return True
+        runs, stack, named = [], [(1.0, expression)], set()
+        while stack:
+            scale, node = stack.pop()
+            kind = type(node)
+            if kind is LinearExpression:
+                runs.append((scale, node.args))
+            elif isinstance(node, _TERMS) or is_data(node):
+                runs.append((scale, (node,)))
+            elif kind is SumExpression:
+                stack.extend([(scale, arg) for arg in node.args])
+            elif kind is NegationExpression:
+                stack.append((-scale, node.args[0]))
+            elif kind is ProductExpression and is_data(node.args[0]):
+                stack.append((scale * number(node.args[0]), node.args[1]))
+            elif kind is ProductExpression and is_data(node.args[1]):
+                stack.append((scale * number(node.args[1]), node.args[0]))
+            elif kind is DivisionExpression and is_data(node.args[1]) and number(node.args[1]):
+                stack.append((scale / number(node.args[1]), node.args[0]))
+            elif node.is_named_expression_type() and id(node) not in named:
+                named.add(id(node))  # one used twice goes to the graph, which opens it once
+                stack.append((scale, node.expr))
+            else:
+                return False
+        for scale, terms in runs:
+            self.add(row, scale, terms)
+        return True
+
+    def arrays(self, table: VariableTable) -> tuple[Ints, Ints, Floats]:
+        """Return each term's row, variable position (-1 for a constant) and coefficient."""
+        runs = np.array(self._runs, dtype=float).reshape(-1, 3)
+        lengths = runs[:, 2].astype(np.intp)
+        rows, weights = (
+            np.repeat(runs[:, 0].astype(np.intp), lengths),
+            np.repeat(runs[:, 1], lengths),
+        )
+        positions = table.find(self._terms)
+        at = np.flatnonzero(positions < 0)
+        others = objects(list(map(self._terms.__getitem__, at.tolist())))
+        monomial = np.array(
+            [type(term) is MonomialTermExpression for term in others.tolist()], bool
+        )
+
+        pairs = list(map(attrgetter("args"), others[monomial].tolist()))
+        positions[at[monomial]] = table.positions(list(map(itemgetter(1), pairs)))
+        at_rest, rest = at[~monomial], others[~monomial]
+        foreign = np.array([isinstance(term, VarData) for term in rest.tolist()], bool)
+        positions[at_rest[foreign]] = table.positions(rest[foreign].tolist())
+        with np.errstate(all="ignore"):
+            weights[at[monomial]] *= numbers(list(map(itemgetter(0), pairs)))
+            weights[at_rest[~foreign]] *= numbers(rest[~foreign].tolist())
+        return rows, positions, weights

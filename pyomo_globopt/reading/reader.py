@@ -1,0 +1,172 @@
+"""Read a Pyomo model into a `Model`, in one pass over its components."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.enums import maximize
+from pyomo.common.gc_manager import PauseGC
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from scipy.sparse import csr_array
+
+from ..core.arrays import Floats, Ints, Sparse
+from ..core.model import Model
+from ..core.names import Names
+from .components import Components, collect
+from .expressions import BadNumber, GraphBuilder, Unsupported
+from .linear import LinearTerms
+from .numbers import bad_data, numbers
+from .variables import VariableTable, objects, read_domains
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A `Model` with the Pyomo objects behind its columns and rows."""
+
+    model: Model
+    variables: list[Any]
+    constraints: list[Any]
+    has_objective: bool
+    remark: str = ""
+
+
+def read(pyomo_model: Any) -> Reading:
+    """Columns are the unfixed variables in use, and rows the active constraints, as declared."""
+    # A collection would walk the user's whole model, and reading frees nothing in cycles.
+    with PauseGC():
+        return _Reader(collect(pyomo_model)).read()
+
+
+class _Reader:
+    """While reading, the objective is one more row, after the constraints."""
+
+    def __init__(self, components: Components) -> None:
+        self.components = components
+        self.last = len(components.constraints)
+        self.table = VariableTable(components.variables)
+        self.terms = LinearTerms()
+        self.builder = GraphBuilder()
+        self.nodes: dict[int, int] = {}
+
+    def read(self) -> Reading:
+        constraints, objective = self.components.constraints, self.components.objective
+        row_lower, row_upper = self._read_rows()
+        maximizes = objective is not None and objective.sense == maximize
+        if objective is not None:
+            self._read_body(self.last, objective.expr)
+        if maximizes and self.last in self.nodes:
+            self.nodes[self.last] = self.builder.graph.sum([(-1.0, self.nodes[self.last])])
+
+        rows, positions, weights = self.terms.arrays(self.table)
+        in_graph = self.table.positions(self.builder.variables)
+        rows, positions, weights, constants = self._fold_constants(rows, positions, weights)
+        used = np.zeros(len(self.table.items), dtype=bool)
+        used[positions] = used[in_graph] = True
+        column_of = np.cumsum(used) - 1
+        variables = objects(self.table.items)[used].tolist()
+        columns = column_of[positions]
+
+        split = int(np.searchsorted(rows, self.last))
+        sign = -1.0 if maximizes else 1.0
+        cost = sign * np.bincount(columns[split:], weights[split:], len(variables)) + 0.0
+        matrix = _matrix(rows[:split], columns[:split], weights[:split], self.last, len(variables))
+        renumbered = dict(enumerate(column_of[in_graph].tolist()))
+        graph, roots = self.builder.graph.rebuilt(list(self.nodes.values()), renumbered)
+        nodes = dict(zip(self.nodes, roots, strict=True))
+        model = Model(
+            cost,
+            sign * float(constants[-1]) + 0.0,
+            matrix,
+            row_lower - constants[:-1],
+            row_upper - constants[:-1],
+            *read_domains(variables),
+            Names(variables, constraints, "objective" if objective is None else objective.name),
+            maximizes,
+            graph,
+            nodes.pop(self.last, None),
+            nodes,
+        )
+        return Reading(model, variables, constraints, objective is not None, self._remark())
+
+    def _read_rows(self) -> tuple[Floats, Floats]:
+        lowers, uppers = [], []
+        for row, constraint in enumerate(self.components.constraints):
+            if hasattr(constraint, "template_expr"):
+                _ = constraint.expr  # writes the template out
+            lower, body, upper = constraint.to_bounded_expression()
+            lowers.append(lower)
+            uppers.append(upper)
+            self._read_body(row, body)
+        row_lower, row_upper = numbers(lowers, -math.inf), numbers(uppers, math.inf)
+        for side, values, wrong in (
+            ("lower", row_lower, math.inf),
+            ("upper", row_upper, -math.inf),
+        ):
+            for row in np.flatnonzero(np.isnan(values) | (values == wrong))[:1]:
+                raise self._bad_data(row, f"has {values[row]} as its {side} side")
+        return row_lower, row_upper
+
+    def _read_body(self, row: int, body: Any) -> None:
+        if self.terms.add_if_linear(row, body):
+            return
+        try:
+            node = self.builder.node(body)
+        except Unsupported as what:
+            message = f"{self._label(row)} uses {what}, which is not supported"
+            raise IncompatibleModelError(message) from None
+        except BadNumber:
+            raise self._bad_data(row, "has a constant that is undefined or infinite") from None
+        graph = self.builder.graph
+        constant, terms = graph.terms(node)
+        if any(graph[term].op != "var" for term in terms):
+            self.nodes[row] = node
+            return
+        self.terms.add(row, 1.0, (constant,))
+        for term, weight in terms.items():
+            self.terms.add(row, weight, (self.builder.variables[int(graph[term].value)],))
+
+    def _fold_constants(
+        self, rows: Ints, positions: Ints, weights: Floats
+    ) -> tuple[Ints, Ints, Floats, Floats]:
+        """Check the terms, and move data and fixed variables into one constant per row."""
+        items = self.table.items
+        fixed = np.append(self.table.fixed(), True)  # position -1 is plain data
+        values = np.ones(len(fixed))
+        values[:-1][fixed[:-1]] = numbers([items[j].value for j in np.flatnonzero(fixed[:-1])])
+        constant = np.flatnonzero(fixed[positions])
+        with np.errstate(all="ignore"):
+            weights[constant] *= values[positions[constant]]
+        for k in np.flatnonzero(~np.isfinite(weights))[:1]:
+            of = f"the coefficient of {items[positions[k]].name}" if positions[k] >= 0 else ""
+            raise self._bad_data(rows[k], f"has {weights[k]} as {of or 'a constant'}")
+        constants = np.bincount(rows[constant], weights[constant], self.last + 1).astype(float)
+        if len(constant):
+            varies = ~fixed[positions]
+            rows, positions, weights = rows[varies], positions[varies], weights[varies]
+        return rows, positions, weights, constants
+
+    def _component(self, row: int) -> Any:
+        return self.components.objective if row == self.last else self.components.constraints[row]
+
+    def _label(self, row: int) -> str:
+        return f"{'objective' if row == self.last else 'constraint'} {self._component(row).name}"
+
+    def _bad_data(self, row: int, otherwise: str) -> ValueError:
+        return bad_data(self._label(row), self._component(row).expr, otherwise=otherwise)
+
+    def _remark(self) -> str:
+        if self.components.objective is not None:
+            return ""
+        idle = ", ".join(objective.name for objective in self.components.idle_objectives[:5])
+        reason = f" (deactivated: {idle})" * bool(idle)
+        return f"the model has no active objective{reason}, so any feasible point is accepted"
+
+
+def _matrix(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) -> Sparse:
+    starts = np.searchsorted(rows, np.arange(height + 1))
+    matrix = csr_array((weights, columns, starts), shape=(height, width))
+    if matrix.nnz:
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+    return matrix

@@ -1,0 +1,1 @@
+"""The branch-and-bound loop that every solver shares."""

@@ -1,0 +1,1 @@
+"""Find a problem class in a `Model`, or say what rules it out."""

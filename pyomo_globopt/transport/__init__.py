@@ -1,0 +1,1 @@
+"""Axial transport with any number of indices."""
