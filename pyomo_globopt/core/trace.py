@@ -44,6 +44,8 @@ class Trace:
         # The model that the algorithm saw, and its answer: the plots draw them.
         self.model: Model | None = None
         self.x: Any = None
+        # What a solver leaves for one plot, even when the steps are full: "flows", "path", ...
+        self.data: dict[str, Any] = {}
         self._cells = 0
 
     def has_room(self) -> bool:
