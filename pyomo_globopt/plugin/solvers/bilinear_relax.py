@@ -16,7 +16,29 @@ class BilinearRelax(Solver):
     CONFIG = options.declare(["tensor", "penalty", "decomposed", "mccormick"])
 
     def detect(self, model: Model, config: Any) -> Any:
-        raise Mismatch("its algorithm is not written yet")
+        from ...structure import bilinear
+
+        if model.is_linear:
+            raise Mismatch("it has no product of variables")
+        try:
+            return bilinear.detect(model)
+        except Mismatch as reason:
+            if config.method in ("penalty", "decomposed"):
+                raise Mismatch(
+                    f"method '{config.method}' needs two blocks of variables that meet only in "
+                    f"the objective's products, but {reason}"
+                ) from None
+        from ...structure import quadratic
+
+        return quadratic.detect(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        raise NotImplementedError
+        from ...bilinear.problem import Disjoint
+
+        if isinstance(problem, Disjoint):
+            from ...bilinear.solve import solve as solve_disjoint
+
+            return solve_disjoint(problem, run)
+        from ...quadratic.solve import solve
+
+        return solve(problem, run)
