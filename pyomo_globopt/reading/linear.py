@@ -1,6 +1,6 @@
 """Gather the terms of linear expressions, then turn them all into arrays at once."""
 
-from operator import attrgetter, itemgetter
+from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,14 @@ from pyomo.core.expr.numeric_expr import (
 
 from ..core.arrays import Floats, Ints
 from .numbers import number, numbers
-from .variables import VariableTable, objects
+from .variables import VariableTable, identities, objects
 
 _TERMS = (VarData, MonomialTermExpression)
+# The slots are four times faster than the public way, which stays for a Pyomo that renames them.
+_COEFFICIENT, _VARIABLE = (
+    attrgetter(slot) if hasattr(MonomialTermExpression, slot) else methodcaller("arg", k)
+    for k, slot in enumerate(("_l_arg", "_r_arg"))
+)
 
 
 def is_data(node: Any) -> bool:
@@ -75,25 +80,25 @@ class LinearTerms:
 
     def arrays(self, table: VariableTable) -> tuple[Ints, Ints, Floats]:
         """Return each term's row, variable position (-1 for a constant) and coefficient."""
-        runs = np.array(self._runs, dtype=float).reshape(-1, 3)
-        lengths = runs[:, 2].astype(np.intp)
-        rows, weights = (
-            np.repeat(runs[:, 0].astype(np.intp), lengths),
-            np.repeat(runs[:, 1], lengths),
-        )
-        positions = table.find(self._terms)
+        if not self._runs:
+            return np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)
+        run_rows, scales, lengths = np.array(self._runs, dtype=float).T
+        rows = run_rows.astype(np.intp).repeat(lengths.astype(np.intp))
+        weights = scales.repeat(lengths.astype(np.intp))
+        terms = objects(self._terms, len(self._terms))
+        positions = table.find(terms)
         at = np.flatnonzero(positions < 0)
-        others = objects(list(map(self._terms.__getitem__, at.tolist())))
-        monomial = np.array(
-            [type(term) is MonomialTermExpression for term in others.tolist()], bool
+        kinds = identities(objects(map(type, terms[at]), len(at)))
+        monomials, rest = (
+            at[kinds == id(MonomialTermExpression)],
+            at[kinds != id(MonomialTermExpression)],
         )
+        foreign = np.array([isinstance(term, VarData) for term in terms[rest]], dtype=bool)
 
-        pairs = list(map(attrgetter("args"), others[monomial].tolist()))
-        positions[at[monomial]] = table.positions(list(map(itemgetter(1), pairs)))
-        at_rest, rest = at[~monomial], others[~monomial]
-        foreign = np.array([isinstance(term, VarData) for term in rest.tolist()], bool)
-        positions[at_rest[foreign]] = table.positions(rest[foreign].tolist())
+        products = terms[monomials].tolist()
+        positions[monomials] = table.positions(objects(map(_VARIABLE, products), len(products)))
+        positions[rest[foreign]] = table.positions(terms[rest[foreign]])
         with np.errstate(all="ignore"):
-            weights[at[monomial]] *= numbers(list(map(itemgetter(0), pairs)))
-            weights[at_rest[~foreign]] *= numbers(rest[~foreign].tolist())
+            weights[monomials] *= numbers(list(map(_COEFFICIENT, products)))
+            weights[rest[~foreign]] *= numbers(terms[rest[~foreign]].tolist())
         return rows, positions, weights

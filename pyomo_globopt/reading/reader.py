@@ -59,12 +59,14 @@ class _Reader:
             self.nodes[self.last] = self.builder.graph.sum([(-1.0, self.nodes[self.last])])
 
         rows, positions, weights = self.terms.arrays(self.table)
-        in_graph = self.table.positions(self.builder.variables)
+        in_graph = self.table.positions(
+            objects(self.builder.variables, len(self.builder.variables))
+        )
         rows, positions, weights, constants = self._fold_constants(rows, positions, weights)
         used = np.zeros(len(self.table.items), dtype=bool)
         used[positions] = used[in_graph] = True
         column_of = np.cumsum(used) - 1
-        variables = objects(self.table.items)[used].tolist()
+        variables = self.table.items[used].tolist()
         columns = column_of[positions]
 
         split = int(np.searchsorted(rows, self.last))
@@ -98,6 +100,8 @@ class _Reader:
             lowers.append(lower)
             uppers.append(upper)
             self._read_body(row, body)
+        if not lowers:
+            return np.zeros(0), np.zeros(0)
         row_lower, row_upper = numbers(lowers, -math.inf), numbers(uppers, math.inf)
         for side, values, wrong in (
             ("lower", row_lower, math.inf),
@@ -131,6 +135,8 @@ class _Reader:
     ) -> tuple[Ints, Ints, Floats, Floats]:
         """Check the terms, and move data and fixed variables into one constant per row."""
         items = self.table.items
+        if not len(rows):
+            return rows, positions, weights, np.zeros(self.last + 1)
         fixed = np.append(self.table.fixed(), True)  # position -1 is plain data
         values = np.ones(len(fixed))
         values[:-1][fixed[:-1]] = numbers([items[j].value for j in np.flatnonzero(fixed[:-1])])
@@ -164,7 +170,7 @@ class _Reader:
 
 
 def _matrix(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) -> Sparse:
-    starts = np.searchsorted(rows, np.arange(height + 1))
+    starts = rows.searchsorted(np.arange(height + 1))
     matrix = csr_array((weights, columns, starts), shape=(height, width))
     if matrix.nnz:
         matrix.sum_duplicates()

@@ -5,7 +5,8 @@ so this file and `plugin/loader.py` use the slots behind them. The tests compare
 """
 
 import math
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterable
 from operator import attrgetter
 from typing import Any
 
@@ -18,42 +19,44 @@ from .numbers import bad_data, numbers
 _INTEGER_SLACK = 1e-9  # a bound of 2.9999999999999996 means 3
 
 
-def objects(items: Sequence[Any]) -> np.ndarray:
+def objects(items: Iterable[Any], count: int) -> np.ndarray:
     """Return an object array, without numpy looking inside the items."""
-    return np.fromiter(items, object, len(items))
+    return np.fromiter(items, object, count)
 
 
-def _identities(items: Sequence[Any]) -> Ints:
-    return np.fromiter(map(id, items), np.intp, len(items))
+def identities(items: np.ndarray) -> Ints:
+    """Return the id of each item: an object array's bytes are exactly that."""
+    return np.frombuffer(items.tobytes(), np.intp)
 
 
 class VariableTable:
     """Finds many variables' positions at once, by identity."""
 
     def __init__(self, declared: list[Any]) -> None:
-        self.items = declared
+        self.items = objects(declared, len(declared))
         self._index()
 
     def _index(self) -> None:
-        ids = _identities(self.items)
+        ids = identities(self.items)
         order = np.argsort(ids, kind="stable")
         # The last entry matches nothing, and gives every search a place to land.
-        self._ids = np.append(ids[order], np.iinfo(np.intp).max)
-        self._positions = np.append(order, -1)
+        self._ids = np.concatenate([ids[order], [sys.maxsize]])
+        self._positions = np.concatenate([order, [-1]])
 
-    def find(self, items: Sequence[Any]) -> Ints:
+    def find(self, items: np.ndarray) -> Ints:
         """Return each item's position, or -1 if it is not a known variable."""
-        ids = _identities(items)
+        ids = identities(items)
         at = np.searchsorted(self._ids, ids)
         return np.where(self._ids[at] == ids, self._positions[at], -1)
 
-    def positions(self, variables: Sequence[Any]) -> Ints:
+    def positions(self, variables: np.ndarray) -> Ints:
         """Return each variable's position, adding those declared outside the model."""
         found = self.find(variables)
         unknown = np.flatnonzero(found < 0).tolist()
         if not unknown:
             return found
-        self.items.extend({id(variables[k]): variables[k] for k in unknown}.values())
+        new = {id(variables[k]): variables[k] for k in unknown}
+        self.items = np.concatenate([self.items, objects(new.values(), len(new))])
         self._index()
         return self.find(variables)
 
@@ -73,15 +76,17 @@ def read_domains(variables: list[Any]) -> tuple[Floats, Floats, Bools]:
     if not variables:
         return lower, upper, np.zeros(0, dtype=bool)
 
-    ids = _identities(list(map(attrgetter("_domain"), variables)))
-    starts = np.flatnonzero(np.diff(ids, prepend=0))  # of runs that share a domain
+    ids = identities(objects(map(attrgetter("_domain"), variables), len(variables)))
+    edges = np.array([0, *((ids[1:] != ids[:-1]).nonzero()[0] + 1).tolist(), len(ids)])
+    starts = edges[:-1]  # of runs that share a domain
     examples = {int(ids[j]): variables[j] for j in starts.tolist()}
     known = {key: _interval(variable) for key, variable in examples.items()}
-    runs = np.array([known[key] for key in ids[starts].tolist()])
-    least, most, step = np.repeat(runs, np.diff(starts, append=len(ids)), axis=0).T
+    runs = np.array([known[key] for key in ids[starts].tolist()], dtype=float)
+    least, most, step = runs.T.repeat(edges[1:] - starts, axis=1)
     lower, upper, integer = np.maximum(lower, least), np.minimum(upper, most), step == 1
-    lower[integer] = np.ceil(lower[integer] - _INTEGER_SLACK) + 0.0
-    upper[integer] = np.floor(upper[integer] + _INTEGER_SLACK)
+    if integer.any():
+        lower[integer] = np.ceil(lower[integer] - _INTEGER_SLACK) + 0.0
+        upper[integer] = np.floor(upper[integer] + _INTEGER_SLACK)
     return lower, upper, integer
 
 

@@ -1,7 +1,6 @@
 """Branch and bound: expand open nodes until none is left or a limit is reached."""
 
 import math
-import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +8,11 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
-from . import tree as tree_module
 from .incumbent import Incumbent
 from .problem import Nodes, Problem
 from .tree import Tree
+
+SERIAL_SECONDS = 1.0  # a search that ends sooner never pays for starting workers
 
 
 @dataclass
@@ -59,9 +59,7 @@ def branch_and_bound(
     nodes = Nodes(roots, np.zeros(count) + bound, part, zeros, np.arange(count), zeros - 1)
     tree = Tree(problem, nodes, incumbent, run)
     tree.prune()
-    while (status := ending(tree)) is None:
-        tree.step(nodes_left(tree))
-        report(tree)
+    status = _search(tree)
     final = tree.bound()
     if status is Status.UNBOUNDED:
         final = -math.inf
@@ -71,29 +69,18 @@ def branch_and_bound(
     return SearchResult(status, incumbent, final, root, tree.nodes, tree.iterations, tree.kept)
 
 
-def nodes_left(tree: Tree) -> int:
-    limit = tree.run.settings.node_limit
-    return sys.maxsize if limit is None else limit - tree.nodes
+def _search(tree: Tree) -> Status:
+    run = tree.run
+    shared = run.settings.executor is not None or (run.settings.workers or 1) > 1
+    share_at = run.elapsed + SERIAL_SECONDS if shared else math.inf
+    while (status := tree.ending()) is None:
+        if len(tree.pool) > 1 and run.elapsed >= share_at:
+            from .coordinator import Coordinator
 
-
-def ending(tree: Tree, in_flight: int = 0) -> Status | None:
-    """Return why the search is over, if it is: OPTIMAL stands for "nothing left to search"."""
-    if tree.incumbent.value == -math.inf:
-        return Status.UNBOUNDED
-    if not len(tree.pool) and not in_flight:
-        return Status.OPTIMAL
-    if nodes_left(tree) <= 0:
-        return Status.NODE_LIMIT
-    if tree.pool.bytes > tree_module.MEMORY_CAP:
-        return Status.MEMORY_LIMIT
-    return tree.run.stop()
-
-
-def report(tree: Tree, *in_flight: Nodes) -> None:
-    """Pass the current bound to whatever needs it."""
-    incumbent, run = tree.incumbent, tree.run
-    if len(incumbent.values) > 1:
-        incumbent.note_bound(tree.bound(*in_flight))
-    if run.wants_progress() or tree.nodes == 1:
-        waiting = len(tree.pool) + sum(map(len, in_flight))
-        run.progress(tree.bound(*in_flight), incumbent.value, nodes=tree.nodes, open=waiting)
+            share_at = math.inf
+            if (status := Coordinator(tree).search()) is not None:
+                break
+        else:
+            tree.step()
+            tree.report()
+    return status

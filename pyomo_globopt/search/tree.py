@@ -1,10 +1,12 @@
 """The state of a search, and the one step that advances it."""
 
 import math
+import sys
 
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.outcome import Status
 from ..core.run import Run
 from . import narration
 from .incumbent import Incumbent
@@ -25,6 +27,7 @@ class Tree:
         self.kept: list[Floats] = []
         self.nodes = self.iterations = 0
         self.root_bound: float | None = None
+        self.narrates = run.trace is not None
         self._roots = len(nodes)
         self._created = int(nodes.serial.max(initial=-1)) + 1
         self._pruned_at = -1
@@ -40,11 +43,43 @@ class Tree:
             return math.inf if least.max() == math.inf else -math.inf
         return math.nextafter(math.fsum(least.tolist()), -math.inf)
 
-    def step(self, most: int) -> None:
-        """Expand the next batch of at most `most` nodes."""
-        order = "depth" if self.pool.bytes > MEMORY_CAP // 2 else self.run.settings.search
-        nodes = self.pool.pop(min(most, self.problem.batch), order)
-        before = self.incumbent.value if self.run.trace is not None else math.nan
+    @property
+    def order(self) -> str:
+        return "depth" if self.pool.bytes > MEMORY_CAP // 2 else self.run.settings.search
+
+    @property
+    def nodes_left(self) -> int:
+        limit = self.run.settings.node_limit
+        return sys.maxsize if limit is None else limit - self.nodes
+
+    def ending(self, in_flight: bool = False) -> Status | None:
+        """Return why the search is over, if it is: OPTIMAL stands for "nothing left to search"."""
+        if self.incumbent.value == -math.inf:
+            return Status.UNBOUNDED
+        if not len(self.pool) and not in_flight:
+            return Status.OPTIMAL
+        if self.nodes_left <= 0:
+            return Status.NODE_LIMIT
+        if self.pool.bytes > MEMORY_CAP:
+            return Status.MEMORY_LIMIT
+        return self.run.stop()
+
+    def report(self, *elsewhere: Nodes) -> None:
+        """Pass the current bound to whatever needs it."""
+        incumbent, run = self.incumbent, self.run
+        if len(incumbent.values) > 1:
+            incumbent.note_bound(self.bound(*elsewhere))
+        if run.wants_progress() or self.nodes == 1:
+            waiting = len(self.pool) + sum(map(len, elsewhere))
+            run.progress(self.bound(*elsewhere), incumbent.value, nodes=self.nodes, open=waiting)
+
+    def pop(self, count: int) -> Nodes:
+        return self.pool.pop(count, self.order)
+
+    def step(self) -> None:
+        """Expand the next batch of nodes."""
+        nodes = self.pop(min(self.nodes_left, self.problem.batch))
+        before = self.incumbent.value if self.narrates else math.nan
         found = self.problem.expand(nodes, self.incumbent, self.run)
         self.nodes += len(nodes)
         self.iterations += found.iterations
@@ -62,7 +97,7 @@ class Tree:
                 bound = np.fmax(bound, found.child_bound)
             part, depth, serial = nodes.part[parent], nodes.depth[parent] + 1, nodes.serial[parent]
             self.admit(Nodes(found.children, bound, part, depth, serial, serial))
-        if self.run.trace is not None:
+        if self.narrates:
             narration.expanded(nodes, found, before, self.incumbent, self.run)
         self.prune()
         if self.root_bound is None and self.nodes >= self._roots:
@@ -78,6 +113,18 @@ class Tree:
         self._created += len(nodes)
         self.pool.push(nodes)
 
+    def absorb(
+        self, incumbent: Incumbent, closed: Floats, kept: list[Floats], nodes: int, iterations: int
+    ) -> None:
+        """Take over what the search of a subtree has settled."""
+        if incumbent.point is not None:
+            self.incumbent.offer_parts(incumbent.values, incumbent.point)
+        np.minimum(self.closed, closed, out=self.closed)
+        self.kept.extend(kept)
+        self.nodes += nodes
+        self.iterations += iterations
+        self.prune()
+
     def prune(self) -> None:
         """Close the open nodes that the incumbent has overtaken."""
         if self._pruned_at == self.incumbent.changes or not len(self.pool):
@@ -88,7 +135,7 @@ class Tree:
         if useless.any():
             pruned = self.pool.remove(useless)
             _lower(self.closed, pruned.part, pruned.bound)
-            if self.run.trace is not None:
+            if self.narrates:
                 narration.pruned(pruned, self.run)
 
 
