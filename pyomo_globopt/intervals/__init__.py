@@ -1,1 +1,1 @@
-"""Outward-rounded arithmetic and derivatives over batches of boxes."""
+"""Outward-rounded arithmetic and derivatives over batches of boxes: start at `functions`."""

@@ -1,0 +1,305 @@
+"""Interval arithmetic on arrays, rounded outward.
+
+An array of intervals has shape (2, ...): lower ends, then upper ends. Ends may be infinite, but a
+lower end is never +inf, an upper end never -inf, and neither is NaN. An operation encloses its
+values at the points where it is defined, and returns some interval if there is none.
+
+Rounding is relative, so an exact zero stays zero and 1 / (x * y) is positive on [0, 1] x [0, 1].
+Call these under `np.errstate(all="ignore")`. docs/intervals.md states what is assumed of numpy.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+from ..core.tolerances import EPS
+
+HUGE = 1e300  # an inner end stops here, so that adding such ends cannot overflow
+TINY = 1e-300  # stands for whatever underflowed
+LIBRARY_ERROR = 8 * EPS  # relative, of numpy's elementary functions
+
+
+def outward(x: Floats, error: float | Floats = EPS) -> Floats:
+    """Widen `x` in place by a positive relative error; the default covers one rounding."""
+    low, high = x[0], x[1]
+    np.minimum(low, HUGE, out=low)
+    np.maximum(high, -HUGE, out=high)
+    pad = np.abs(x)
+    pad *= error
+    low -= pad[0]
+    high += pad[1]
+    return x
+
+
+def _library_outward(x: Floats, error: float | Floats = LIBRARY_ERROR) -> Floats:
+    pad = np.minimum(np.abs(x), TINY)  # a subnormal result has no relative accuracy
+    x[0] -= pad[0]
+    x[1] += pad[1]
+    return outward(x, error)
+
+
+def _products(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """Return a * b twice, to be rounded down and up; the two differ where it underflows."""
+    try:
+        with np.errstate(under="raise", invalid="raise"):
+            product = a * b
+        return product, product
+    except FloatingPointError:
+        product = a * b
+        small = ~(np.abs(product) >= TINY)  # 0 * inf too, which is 0 for sets of real numbers
+        edge = TINY * np.sign(a) * np.sign(b)
+        return (
+            np.where(small, np.minimum(edge, 0.0), product),
+            np.where(small, np.maximum(edge, 0.0), product),
+        )
+
+
+def weighted_sum(ends: Floats, weights: Floats, term_error: Floats, sum_error: Floats) -> Floats:
+    """Add along axis 1. The two ends of a term with a negative weight come already swapped."""
+    terms, high = _products(ends, weights)
+    if high is not terms:
+        terms[1] = high[1]
+    return outward(np.add.reduce(outward(terms, term_error), axis=1), sum_error)
+
+
+def add(a: Floats, b: Floats) -> Floats:
+    return outward(a + b)
+
+
+def negate(x: Floats) -> Floats:
+    return -x[::-1]
+
+
+def multiply(a: Floats, b: Floats) -> Floats:
+    low, high = _products(a[:, None], b)
+    result = np.empty(low.shape[1:])
+    np.minimum.reduce(low, axis=(0, 1), out=result[0])
+    np.maximum.reduce(high, axis=(0, 1), out=result[1])
+    return outward(result)
+
+
+def hull(a: Floats, b: Floats) -> Floats:
+    return np.array([np.minimum(a[0], b[0]), np.maximum(a[1], b[1])])
+
+
+def meet(a: Floats, b: Floats) -> Floats:
+    """Intersect two enclosures of the same thing; a NaN in one says nothing."""
+    return np.array([np.fmax(a[0], b[0]), np.fmin(a[1], b[1])])
+
+
+def magnitude(x: Floats) -> Floats:
+    return np.maximum(-x[0], x[1])
+
+
+def holds_zero(x: Floats) -> Bools:
+    inside: Bools = (x[0] <= 0) & (x[1] >= 0)
+    return inside
+
+
+def absolute(x: Floats) -> Floats:
+    result = np.maximum(x, -x[::-1])
+    np.maximum(result[0], 0.0, out=result[0])
+    return result
+
+
+def reciprocal(x: Floats) -> Floats:
+    result = 1 / x[::-1]
+    if (zero := holds_zero(x)).any():
+        np.copyto(result[0], -math.inf, where=zero & ((x[0] < 0) | (x[1] == 0)))
+        np.copyto(result[1], math.inf, where=zero & ((x[1] > 0) | (x[0] == 0)))
+    return _library_outward(result, EPS)
+
+
+def _positive_result(result: Floats, base: Floats, error: float | Floats) -> Floats:
+    result[1] += TINY * (base[1] > 0)
+    return _library_outward(result, error)
+
+
+def square(x: Floats) -> Floats:
+    size = absolute(x)
+    return _positive_result(size * size, size, EPS)
+
+
+def even_power(x: Floats, exponent: Floats | float) -> Floats:
+    size = absolute(x)
+    return _positive_result(size**exponent, size, LIBRARY_ERROR)
+
+
+def odd_power(x: Floats, exponent: Floats | float) -> Floats:
+    result = np.copysign(np.abs(x) ** exponent, x)
+    result[0] -= TINY * (x[0] < 0)
+    return _positive_result(result, x, LIBRARY_ERROR)
+
+
+def fractional_power(x: Floats, exponent: Floats | float) -> Floats:
+    base = np.maximum(x, 0.0) + 0.0
+    return _positive_result(base**exponent, base, LIBRARY_ERROR)
+
+
+def _negative_fractional_power(x: Floats, exponent: Floats | float) -> Floats:
+    # Differentiating x**0.1 rounds the exponent, which moves the power by |log x| times as much.
+    base = np.maximum(x[::-1], 0.0) + 0.0
+    return _positive_result(base**exponent, base, 2000 * EPS * (1 - exponent))
+
+
+Power = Callable[[Floats, Floats | float], Floats]
+POWERS: dict[str, Power] = {
+    "square": lambda x, _: square(x),
+    "even": even_power,
+    "odd": odd_power,
+    "fraction": fractional_power,
+    "reciprocal": lambda x, _: reciprocal(x),
+    "-even": lambda x, exponent: reciprocal(even_power(x, -exponent)),
+    "-odd": lambda x, exponent: reciprocal(odd_power(x, -exponent)),
+    "-fraction": _negative_fractional_power,
+}
+
+
+def power_kind(exponent: float) -> str:
+    """Return the key of `POWERS` for a nonzero exponent."""
+    if exponent in (2, -1):
+        return "square" if exponent == 2 else "reciprocal"
+    kind = "even" if exponent % 2 == 0 else "odd" if exponent % 2 == 1 else "fraction"
+    return kind if exponent > 0 else "-" + kind
+
+
+def power(x: Floats, exponent: float) -> Floats:
+    return POWERS[power_kind(exponent)](x, exponent)
+
+
+def variable_power(base: Floats, exponent: Floats) -> Floats:
+    """Enclose base ** exponent, which a negative base allows only with a whole exponent."""
+
+    def of_size(size: Floats) -> Floats:
+        corners = (np.maximum(size, 0.0) + 0.0)[:, None] ** exponent
+        ends = np.array([corners.min(axis=(0, 1)), corners.max(axis=(0, 1))])
+        return _positive_result(ends, size, LIBRARY_ERROR)
+
+    result = of_size(base)
+    negative = (base[0] < 0) & _holds_integer(exponent)
+    if not negative.any():
+        return result
+    size = of_size(negate(base))
+    parity = np.where(np.ceil(exponent[0]) == np.floor(exponent[1]), np.ceil(exponent[0]) % 2, 2)
+    signed = np.where(parity == 0, size, np.where(parity == 1, negate(size), _either_sign(size)))
+    return np.where(negative, np.where(base[1] < 0, signed, hull(signed, result)), result)
+
+
+def _either_sign(x: Floats) -> Floats:
+    return hull(x, negate(x))
+
+
+def _increasing(
+    function: np.ufunc, least: float = -math.inf, most: float = math.inf
+) -> Callable[[Floats], Floats]:
+    if least == -math.inf:
+        return lambda x: _library_outward(function(x))
+    return lambda x: _library_outward(function(np.minimum(np.maximum(x, least), most)))
+
+
+def exp(x: Floats) -> Floats:
+    result = np.exp(x)
+    result[1] += TINY
+    return _library_outward(result)
+
+
+log = _increasing(np.log, 0.0)
+
+
+def _passes(x: Floats, period: float, phases: Floats) -> Bools:
+    """Return for each phase whether x may hold period * (phase + a whole number)."""
+    turns = x / period
+    pad = 4 * EPS * (np.abs(turns) + 1)
+    phases = phases.reshape(-1, *[1] * (x.ndim - 1))
+    return np.floor(turns[1] + pad[1] - phases) >= turns[0] - pad[0] - phases  # type: ignore[no-any-return]
+
+
+def _wave(function: np.ufunc, trough: float, crest: float) -> Callable[[Floats], Floats]:
+    phases = np.array([trough, crest])
+
+    def enclose(x: Floats) -> Floats:
+        ends = function(x)
+        result = np.empty_like(ends)
+        np.minimum(ends[0], ends[1], out=result[0])
+        np.maximum(ends[0], ends[1], out=result[1])
+        passes = _passes(x, 2 * math.pi, phases)
+        _library_outward(result)
+        np.copyto(result[0], -1.0, where=passes[0] | (result[0] < -1))
+        np.copyto(result[1], 1.0, where=passes[1] | (result[1] > 1))
+        return result
+
+    return enclose
+
+
+def _unbounded_where(where: Bools, otherwise: Floats | float = 0.0) -> Floats:
+    whole = np.array([-math.inf, math.inf]).reshape(2, *[1] * where.ndim)
+    return np.where(where, whole, otherwise)
+
+
+def _tan(x: Floats) -> Floats:
+    return _unbounded_where(_passes(x, math.pi, np.array([0.5]))[0], _library_outward(np.tan(x)))
+
+
+def _x_log_x(x: Floats) -> Floats:
+    size = np.maximum(x, 0.0)
+    ends = multiply(np.array([size, size]), log(np.array([size, size])))
+    result = hull(ends[:, 0], ends[:, 1])
+    # The least value is -1/e = -0.36787944117144232..., at 1/e.
+    np.copyto(result[0], -0.3678794411714424, where=(size[0] < 0.36787945) & (size[1] > 0.36787944))
+    return result
+
+
+def _holds_integer(x: Floats) -> Bools:
+    return np.floor(x[1]) >= x[0]  # type: ignore[no-any-return]
+
+
+def _sign(x: Floats) -> Floats:
+    return np.array([np.where(x[0] > 0, 1.0, -1.0), np.where(x[1] < 0, -1.0, 1.0)])
+
+
+def _whole(x: Floats) -> Floats:
+    possible = _holds_integer(x)
+    return np.array([possible & (x[0] == x[1]), possible]) - 1.0
+
+
+def _choose(first: Bools, second: Bools, a: Floats, b: Floats) -> Floats:
+    return np.where(first, a, np.where(second, b, hull(a, b)))
+
+
+OPERATIONS: dict[str, Callable[..., Floats]] = {
+    "mul": multiply,
+    "powv": variable_power,
+    "min": np.minimum,
+    "max": np.maximum,
+    "abs": absolute,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "exp": exp,
+    "log": log,
+    "log10": _increasing(np.log10, 0.0),
+    "sin": _wave(np.sin, 0.75, 0.25),
+    "cos": _wave(np.cos, 0.5, 0.0),
+    "tan": _tan,
+    "asin": _increasing(np.arcsin, -1.0, 1.0),
+    "acos": lambda x: _library_outward(np.arccos(np.clip(x[::-1], -1.0, 1.0))),
+    "atan": _increasing(np.arctan),
+    "sinh": _increasing(np.sinh),
+    "cosh": lambda x: _library_outward(np.cosh(absolute(x))),
+    "tanh": _increasing(np.tanh),
+    "asinh": _increasing(np.arcsinh),
+    "acosh": _increasing(np.arccosh, 1.0),
+    "atanh": _increasing(np.arctanh, -1.0, 1.0),
+    "if_le": lambda d, a, b: _choose(d[1] <= 0, d[0] > 0, a, b),
+    "if_lt": lambda d, a, b: _choose(d[1] < 0, d[0] >= 0, a, b),
+    "if_eq": lambda d, a, b: _choose(magnitude(d) == 0, ~holds_zero(d), a, b),
+    # The rest appear only in rewritten functions, their derivatives and their domains.
+    "xlogx": _x_log_x,
+    "sign": _sign,  # the slope of abs: both slopes count on touching 0
+    "spike": lambda x: np.maximum(_unbounded_where(holds_zero(x)), 0.0),  # the slope of sign
+    "cliff": lambda x: _unbounded_where(holds_zero(x)),  # the slope of a jump at 0
+    "stair": lambda x: _unbounded_where(_holds_integer(x)),  # and of one at each integer
+    "side": lambda d, a, b: _choose(d[1] < 0, d[0] > 0, a, b),  # both count on touching 0
+    "whole": _whole,  # 0 at an integer, -1 elsewhere
+}

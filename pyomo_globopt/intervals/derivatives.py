@@ -1,0 +1,124 @@
+"""Derivatives as new nodes of the same graph.
+
+At a kink or a jump a derivative's enclosure holds every difference quotient, on a box that only
+touches it too. So the mean value theorem holds with these enclosures wherever f is defined.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+
+from ..core.graph import TESTS, Graph, Node
+from .rewriting import raised
+
+Partials = dict[int, int]  # column -> node; a missing column has derivative zero
+_ONE = Node("const", value=1.0)
+
+
+def _one_plus_square(graph: Graph, u: int, sign: float, exponent: float) -> int:
+    return graph.power(graph.sum([(sign, raised(graph, u, 2.0))], 1.0), exponent)
+
+
+# The derivative of each function of one argument, from the graph, the argument and the node.
+_SLOPES: dict[str, Callable[[Graph, int, int], int]] = {
+    "exp": lambda g, u, node: node,
+    "log": lambda g, u, node: raised(g, u, -1.0),
+    "log10": lambda g, u, node: g.multiply(
+        raised(g, u, -1.0), g.power(g.apply("log", g.constant(10.0)), -1.0)
+    ),
+    "xlogx": lambda g, u, node: g.sum([(1.0, g.apply("log", u))], 1.0),
+    "sin": lambda g, u, node: g.apply("cos", u),
+    "cos": lambda g, u, node: g.sum([(-1.0, g.apply("sin", u))]),
+    "tan": lambda g, u, node: _one_plus_square(g, node, 1.0, 1.0),
+    "asin": lambda g, u, node: _one_plus_square(g, u, -1.0, -0.5),
+    "acos": lambda g, u, node: g.sum([(-1.0, _one_plus_square(g, u, -1.0, -0.5))]),
+    "atan": lambda g, u, node: _one_plus_square(g, u, 1.0, -1.0),
+    "sinh": lambda g, u, node: g.apply("cosh", u),
+    "cosh": lambda g, u, node: g.apply("sinh", u),
+    "tanh": lambda g, u, node: g.power(g.apply("cosh", u), -2.0),
+    "asinh": lambda g, u, node: _one_plus_square(g, u, 1.0, -0.5),
+    "acosh": lambda g, u, node: g.power(g.sum([(1.0, raised(g, u, 2.0))], -1.0), -0.5),
+    "atanh": lambda g, u, node: _one_plus_square(g, u, -1.0, -1.0),
+    "abs": lambda g, u, node: g.apply("sign", u),
+    "sign": lambda g, u, node: g.apply("spike", u),
+    "floor": lambda g, u, node: g.apply("stair", u),
+    "ceil": lambda g, u, node: g.apply("stair", u),
+    "cliff": lambda g, u, node: node,
+    "stair": lambda g, u, node: node,
+}
+
+
+class Derivatives:
+    """The partial derivatives of a rewritten graph's nodes, in the given columns."""
+
+    def __init__(self, graph: Graph, columns: Collection[int]) -> None:
+        self.graph, self.columns = graph, columns
+        self._known: dict[int, Partials] = {}
+
+    def of(self, roots: Sequence[int], tick: Callable[[], object] | None = None) -> list[Partials]:
+        """Return the partials of each root. `tick` is called at each node, and may raise."""
+        known = self._known
+        for index in self.graph.below(roots):
+            if index not in known:
+                known[index] = self._partials(index)
+                if tick is not None:
+                    tick()
+        return [known[root] for root in roots]
+
+    def _partials(self, index: int) -> Partials:
+        graph = self.graph
+        op, args, value, weights = graph.nodes[index]
+        if op == "var":
+            return {int(value): graph.constant(1.0)} if value in self.columns else {}
+        inner = [self._known[arg] for arg in args]
+        if not any(inner):
+            return {}
+        if op == "sum":
+            terms: dict[int, list[tuple[float, int]]] = {}
+            for weight, partials in zip(weights, inner, strict=True):
+                for j, node in partials.items():
+                    terms.setdefault(j, []).append((weight, node))
+            return {j: graph.sum(found) for j, found in terms.items()}
+        if op in ("min", "max", "side", *TESTS):
+            return self._of_choice(op, args, inner)
+        return self._chain(self._slopes(index), inner)
+
+    def _slopes(self, index: int) -> list[int]:
+        """Return a node's derivative in each of its arguments."""
+        graph = self.graph
+        op, args, value, _ = graph.nodes[index]
+        u = args[0]
+        if op == "mul":
+            return [args[1], u]
+        if op == "pow":
+            return [graph.sum([(value, graph.power(u, value - 1))])]
+        if op == "powv":
+            lowered = graph.apply("powv", u, graph.sum([(1.0, args[1])], -1.0))
+            return [graph.multiply(args[1], lowered), graph.multiply(index, graph.apply("log", u))]
+        return [_SLOPES[op](graph, u, index)]
+
+    def _chain(self, slopes: Sequence[int], inner: Sequence[Partials]) -> Partials:
+        graph, result = self.graph, Partials()
+        for slope, partials in zip(slopes, inner, strict=True):
+            for j, node in partials.items():
+                term = self._times(slope, node)
+                result[j] = graph.sum([(1.0, result[j]), (1.0, term)]) if j in result else term
+        return result
+
+    def _times(self, slope: int, node: int) -> int:
+        return slope if self.graph.nodes[node] == _ONE else self.graph.multiply(slope, node)
+
+    def _of_choice(self, op: str, args: tuple[int, ...], inner: list[Partials]) -> Partials:
+        graph = self.graph
+        if op in ("min", "max"):
+            sign = 1.0 if op == "min" else -1.0
+            test = graph.sum([(sign, args[0]), (-sign, args[1])])
+        else:
+            test = graph.apply("abs", args[0]) if op == "if_eq" else args[0]
+        first, second, zero = inner[-2], inner[-1], graph.constant(0.0)
+        branches = {
+            j: graph.apply("side", test, first.get(j, zero), second.get(j, zero))
+            for j in sorted({*first, *second})
+        }
+        if op in ("min", "max"):
+            return branches
+        jump = graph.apply("cliff", args[0])
+        return self._chain([graph.constant(1.0), jump], [branches, inner[0]])
