@@ -15,7 +15,7 @@ from .program import LinearProgram
 
 _PROGRESS = 1e-3  # of a range: a round that gains less on every variable is the last
 _LARGEST = 1e15  # a derived bound beyond this would only harm the LPs that receive it
-_PRIMAL_SIMPLEX = 4  # the basis stays feasible when only the cost changes
+PRIMAL_SIMPLEX = 4  # the basis stays feasible when only the cost changes
 
 
 class Propagator:
@@ -103,6 +103,24 @@ def _linear_sides(model: Model) -> tuple[Floats, Floats]:
     return row_lower, row_upper
 
 
+def region(model: Model, lower: Floats, upper: Floats) -> LinearProgram:
+    """Return an LP over the linear rows and these bounds, for a series of costs."""
+    cost, sides = np.zeros(model.column_count), _linear_sides(model)
+    return LinearProgram(cost, model.matrix, *sides, lower, upper, simplex_strategy=PRIMAL_SIMPLEX)
+
+
+def form_bounds(forms: Sparse, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Return bounds on each row of `forms @ x` over a box. `forms` holds no zeros."""
+    count, lengths = forms.shape[0], np.diff(forms.indptr)
+    rows = np.repeat(np.arange(count), lengths)
+    ends = forms.data * lower[forms.indices], forms.data * upper[forms.indices]
+    bounds = []
+    for terms, outward in ((np.minimum(*ends), -1.0), (np.maximum(*ends), 1.0)):
+        error = (lengths + 1) * EPS * np.bincount(rows, np.abs(terms), count)
+        bounds.append(np.bincount(rows, terms, count) + outward * error + 0.0)
+    return bounds[0], bounds[1]
+
+
 @dataclass
 class Ranges:
     """Valid bounds. `status` is OPTIMAL if all were worked out, INFEASIBLE, or the limit hit."""
@@ -112,6 +130,7 @@ class Ranges:
     upper: Floats
     points: list[Floats] = field(default_factory=list)  # the LPs' solutions: feasible vertices
     ray: Floats | None = None  # if an LP was infeasible: for `farkas.conflicting_rows`
+    directions: list[Floats] = field(default_factory=list)  # along which an LP was unbounded
 
     def first_unbounded(self, among: Ints | None = None) -> tuple[int, str] | None:
         """Return the first index that lacks a bound, and the side: "lower" or "upper"."""
@@ -153,6 +172,8 @@ def form_ranges(
                 found.status, found.ray = result.status, result.ray
                 return found
             ends[k] = sign * max(sign * ends[k], result.bound) + 0.0
+            if result.status is Status.UNBOUNDED and result.ray is not None:
+                found.directions.append(result.ray)
             if result.x is not None:
                 found.points.append(result.x)
                 values = forms @ result.x
@@ -187,18 +208,11 @@ def column_ranges(
         columns = columns[np.isinf(upper[columns] - lower[columns])]
     if not len(columns):
         return Ranges(Status.OPTIMAL, lower, upper)
-    lp = LinearProgram(
-        np.zeros(size),
-        model.matrix,
-        *_linear_sides(model),
-        lower,
-        upper,
-        simplex_strategy=_PRIMAL_SIMPLEX,
-    )
+    lp = region(model, lower, upper)
     count = len(columns)
     units = sparse.csr_array((np.ones(count), columns, np.arange(count + 1)), shape=(count, size))
     found = form_ranges(lp, units, run, lower[columns], upper[columns], only_missing)
     lower[columns], upper[columns] = found.lower, found.upper
     round_inward(lower, upper, model.integer)
     status = Status.INFEASIBLE if (lower > upper)[model.integer].any() else found.status
-    return Ranges(status, lower, upper, found.points, found.ray)
+    return Ranges(status, lower, upper, found.points, found.ray, found.directions)
