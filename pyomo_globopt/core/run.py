@@ -100,7 +100,7 @@ class Run:
             return
         self._next_progress = now + _PROGRESS_INTERVAL
         bound, value, counts = self._latest
-        parts = [f"{now - self._start:7.1f} s"]
+        parts = [f" {now - self._start:6.1f} s"]
         parts += [f"{name.replace('_', ' ')} {count:,}" for name, count in counts.items()]
         for name, figure in (("bound", bound), ("best", value)):
             if math.isfinite(figure):

@@ -35,7 +35,8 @@ class Step:
 class Trace:
     """A sequence of steps that stops growing at `limit`. It prints as text or as HTML."""
 
-    def __init__(self, limit: int = 1000) -> None:
+    def __init__(self, limit: int = 1000, solver: str = "") -> None:
+        self.solver = solver
         self.limit = limit
         self.steps: list[Step] = []
         self.truncated = False

@@ -4,7 +4,7 @@ import datetime
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
@@ -19,9 +19,6 @@ from ..core.run import Run
 from ..core.trace import Trace
 from . import options
 
-if TYPE_CHECKING:
-    from ..reading.reader import Reading
-
 
 class Solver(SolverBase):  # type: ignore[misc]
     """A subclass declares CONFIG and gives `detect` and `optimize`, importing within them."""
@@ -33,14 +30,24 @@ class Solver(SolverBase):  # type: ignore[misc]
 
     def __init__(self, **kwds: Any) -> None:
         super().__init__(**({"name": kwds.pop("name")} if "name" in kwds else {}))
-        # Left in solver_options, where `solver.options[...]` can still change them.
-        nested = {}
-        for key in ("solver_options", "options"):
-            nested.update(options.as_mapping(kwds.pop(key, None)))
-        if nested:
-            options.apply(self.config(), nested, self.name)
-            self.config.solver_options.set_value({k: v for k, v in nested.items() if k not in kwds})
-        options.apply(self.config, kwds, self.name)
+        self._take_options(kwds)
+
+    def _take_options(self, given: dict[str, Any]) -> None:
+        """Keywords go to `config`; the entries of `options=` go to `options`."""
+        for name, value in options.flattened(given).items():
+            options.apply(self.config if name in given else self.config(), {name: value}, self.name)
+            if name not in given:
+                self.options[name] = value
+
+    @property
+    def options(self) -> Any:
+        """Options by name, as in `solver.options["method"] = "primal"`; checked at each solve."""
+        return self.config.solver_options
+
+    @options.setter
+    def options(self, given: Any) -> None:
+        if given is not self.config.solver_options:
+            self.config.solver_options.set_value(options.as_mapping(given))
 
     def detect(self, model: Model, config: Any) -> Any:
         """Return the problem, which has `describe()` for its sizes, or raise `Mismatch`."""
@@ -112,8 +119,8 @@ class Solver(SolverBase):  # type: ignore[misc]
 
         with _timed(timer, "read"):
             reading = read(model)
-        write(f"{self.name} (pyomo_globopt {__version__}): {_sizes(reading)}")
-        trace = Trace(config.trace_limit) if config.trace else None
+        write(f"{self.name} (pyomo_globopt {__version__}): {reading.describe()}")
+        trace = Trace(config.trace_limit, self.name) if config.trace else None
         run = Run(options.settings_of(config), write, trace, reading.model.maximize)
         with _timed(timer, "solve"), run.active():
             outcome = route(self, reading.model, run, config)
@@ -138,9 +145,3 @@ def _timed(timer: Any, name: str) -> Iterator[None]:
         yield
     finally:
         timer.stop(name)
-
-
-def _sizes(reading: "Reading") -> str:
-    model = reading.model
-    goal = ("maximise" if model.maximize else "minimise") + f" {model.names.objective}"
-    return f"{goal if reading.has_objective else 'find a point'}; {model.describe()}"

@@ -26,9 +26,14 @@ class Legacy(LegacySolverWrapper):  # type: ignore[misc]
     """Mixed in before a `Solver`. It never raises on a status, and keeps no per-call option."""
 
     def __init__(self, **kwds: Any) -> None:
-        kwds.pop("solver_io", None)
-        super().__init__(**kwds)
+        super().__init__()
         self.config.raise_exception_on_nonoptimal_result = False
+        given = {k: v for k, v in kwds.items() if k not in _WITHOUT_EFFECT}
+        try:
+            self._take_options(given)
+        except ValueError:
+            # This factory would swallow the error and return a dummy: let solve raise it.
+            self.options = options.flattened(given)
 
     def set_options(self, given: Any) -> None:
         """Take options as a mapping or as the text of `--solver-options`."""

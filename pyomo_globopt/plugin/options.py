@@ -82,6 +82,7 @@ def declare(methods: Sequence[str], **own: Any) -> Any:
     for name, domain in (
         ("tee", _streams),
         ("load_solutions", flag),
+        ("raise_exception_on_nonoptimal_result", flag),
         ("time_limit", real(0)),
         ("threads", whole(0)),
         ("rel_gap", real(0, 1)),
@@ -121,11 +122,16 @@ def as_mapping(options: Any) -> dict[str, Any]:
     return dict(options.items()) if options else {}
 
 
+def flattened(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Merge the entries of `options=` with the other keywords, which win."""
+    rest = dict(keywords)
+    nested = [as_mapping(rest.pop(key, None)) for key in ("solver_options", "options")]
+    return {**nested[0], **nested[1], **rest}
+
+
 def apply(config: Any, options: Mapping[str, Any], solver: str) -> None:
-    """Set options in `config`: first those nested in `options=`, then the keywords."""
-    options = dict(options)
-    nested = [as_mapping(options.pop(key, None)) for key in ("solver_options", "options")]
-    for name, value in {**nested[0], **nested[1], **options}.items():
+    """Set options in `config`, or raise a ValueError that names the wrong one."""
+    for name, value in flattened(options).items():
         name = _ALIASES.get(name, name)
         if name not in config or name == "solver_options":
             nearest = difflib.get_close_matches(str(name), list(config), n=1, cutoff=0)[0]

@@ -11,6 +11,7 @@ from .legacy import Legacy
 from .solvers.al_pt4c import AlPt4c
 from .solvers.bilinear_relax import BilinearRelax
 from .solvers.concave_bb import ConcaveBB
+from .solvers.globopt import Globopt
 from .solvers.interval_bb import IntervalBB
 from .solvers.karmarkar import Karmarkar
 from .solvers.kbbm_bb import KbbmBB
@@ -18,7 +19,16 @@ from .solvers.simplex_bb import SimplexBB
 
 SOLVERS: dict[str, type[Solver]] = {
     solver.name: solver
-    for solver in (AlPt4c, KbbmBB, IntervalBB, ConcaveBB, BilinearRelax, Karmarkar, SimplexBB)
+    for solver in (
+        AlPt4c,
+        KbbmBB,
+        IntervalBB,
+        ConcaveBB,
+        BilinearRelax,
+        Karmarkar,
+        SimplexBB,
+        Globopt,
+    )
 }
 
 
@@ -45,7 +55,8 @@ def advice(model: Model, refused_by: str) -> str:
     """Return a sentence that names a solver for the model."""
     if model.is_linear:
         return "The model is linear: use globopt or highs."
-    for name, solver in SOLVERS.items():
-        if name != refused_by and not isinstance(fit(solver(), model), Mismatch):
-            return f"The solver that fits is {name}."
-    return "No solver of pyomo_globopt fits; a general one such as scip_direct may."
+    choice = fit(Globopt(), model)
+    for solver, _ in () if isinstance(choice, Mismatch) else choice.candidates():
+        if solver.name != refused_by:
+            return f"The solver that fits is {solver.name}."
+    return "No other solver of pyomo_globopt fits; a general one such as scip_direct may."

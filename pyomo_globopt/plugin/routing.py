@@ -55,10 +55,7 @@ def _solve_in_class(solver: "Solver", model: Model, run: Run, config: Any) -> Ou
         try:
             problem = solver.detect(form, config)
             for step in steps:
-                names = step.original.names
-                run.log(
-                    f"Substituted {names.variable(step.column)}, defined by {names.row(step.row)}"
-                )
+                run.log(step.describe())
             run.log(f"Structure: {problem.describe()}")
             if run.trace is not None:
                 run.trace.model = form

@@ -30,7 +30,7 @@ class Components(NamedTuple):
     idle_objectives: list[Any]
 
 
-def collect(model: Any) -> Components:
+def require_built(model: Any) -> None:
     if not isinstance(model, BlockData):
         raise TypeError(
             f"expected a Pyomo ConcreteModel or Block, not {type(model).__name__}"
@@ -38,6 +38,10 @@ def collect(model: Any) -> Components:
         )
     if not model.parent_component().is_constructed():
         raise ValueError(f"model {model.name} is abstract: solve the result of create_instance()")
+
+
+def collect(model: Any) -> Components:
+    require_built(model)
     variables, constraints, objectives = list[Any](), list[Any](), list[Any]()
     blocks = [model]
     while blocks:

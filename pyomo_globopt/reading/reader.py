@@ -30,6 +30,11 @@ class Reading:
     has_objective: bool
     remark: str = ""
 
+    def describe(self) -> str:
+        """Return the goal and the sizes in words."""
+        goal = f"{'maximise' if self.model.maximize else 'minimise'} {self.model.names.objective}"
+        return f"{goal if self.has_objective else 'find a point'}; {self.model.describe()}"
+
 
 def read(pyomo_model: Any) -> Reading:
     """Columns are the unfixed variables in use, and rows the active constraints, as declared."""

@@ -32,7 +32,7 @@ class LocalProcesses:
     def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
         if len(self._processes) < self._count:  # the pool starts a process within submit
             before = set(multiprocessing.active_children())
-            with _spawning():
+            with spawning():
                 future = self._pool.submit(function, *args)
             self._processes.update(set(multiprocessing.active_children()) - before)
         else:
@@ -52,7 +52,7 @@ class LocalProcesses:
 
 
 @contextmanager
-def _spawning() -> Iterator[None]:
+def spawning() -> Iterator[None]:
     """Start children that do not run the user's script again, nor see Ctrl-C as they load."""
     main, environment = sys.modules["__main__"], {k: os.environ.get(k) for k in _ONE_THREAD}
     sys.modules["__main__"] = types.ModuleType("__main__")

@@ -26,6 +26,10 @@ class Substitution:
     cost: float  # of z
     equality: bool
 
+    def describe(self) -> str:
+        names = self.original.names
+        return f"{names.variable(self.column)} is substituted out: {names.row(self.row)} defines it"
+
     def point(self, x: Floats) -> Floats:
         """Return the original's point for a point without z."""
         model, j = self.original, self.column

@@ -1,0 +1,5 @@
+"""The `pyomo-globopt` command."""
+
+from .program import main
+
+__all__ = ["main"]

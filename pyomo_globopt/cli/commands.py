@@ -1,0 +1,155 @@
+"""What solve, explain and compare do. Each returns its answer in every form that may be asked."""
+
+import difflib
+import html
+import importlib.util
+from argparse import Namespace
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from ..core.names import counted
+from ..core.table import Table
+from ..plot import performance_profile
+from ..plugin.registry import SOLVERS
+from ..plugin.results import verdict
+from ..report import page, pictures
+from ..report.comparison import compare as compare_solvers
+from ..report.explanation import explain as explain_model
+from ..report.field import default_solvers
+from .errors import BadInput
+
+_ALL_UP_TO = 30  # variables; a larger model lists only those that are not zero
+_PRINTED, _REPORTED = 100, 2000
+
+
+@dataclass
+class Answer:
+    solved: bool
+    text: str
+    data: dict[str, Any]  # for --json
+    sections: list[tuple[str, str]]  # for --report
+    figures: list[Any] = field(default_factory=list)
+    csv: str = ""
+
+
+def explain(model: Any, arguments: Namespace) -> Answer:
+    found = explain_model(model)
+    solvers = {name: fit._asdict() for name, fit in found.solvers.items()}
+    data = {"solver": found.solver, "structure": found.structure, "solvers": solvers}
+    return Answer(found.solver is not None, str(found), data, [("Structure", found.to_html())])
+
+
+def compare(model: Any, arguments: Namespace) -> Answer:
+    options = dict(arguments.option)
+    limit = {"time_limit": options.pop("time_limit")} if "time_limit" in options else {}
+    names = [name for text in arguments.solver or () for name in text.split(",")]
+    solvers = [
+        (name, options if name in SOLVERS else {}) for name in names or default_solvers([model])
+    ]
+    comparison = compare_solvers(model, solvers, **limit)
+    answer = Answer(
+        any(row.status == "optimal" for row in comparison) and not comparison.disagreements,
+        str(comparison),
+        {"rows": [asdict(row) for row in comparison], "disagreements": comparison.disagreements},
+        [("Comparison", comparison.to_html())],
+        csv=comparison.to_csv(),
+    )
+    if arguments.plot:
+        answer.figures = [pictures.new_figure()]
+        performance_profile(comparison, answer.figures[0].add_subplot())
+    return answer
+
+
+def make_solver(arguments: Namespace) -> Any:
+    if arguments.solver not in SOLVERS:
+        close = difflib.get_close_matches(arguments.solver, SOLVERS, n=1)
+        hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(SOLVERS)}"
+        raise BadInput(f"no solver of ours is named '{arguments.solver}'; {hint}")
+    return SOLVERS[arguments.solver](options=dict(arguments.option))
+
+
+def solve(model: Any, arguments: Namespace) -> Answer:
+    solver = make_solver(arguments)
+    shows_trace = arguments.trace or solver.configured({}).trace
+    results = solver.solve(
+        model,
+        trace=bool(shows_trace or arguments.plot or arguments.report),
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    info, loader = results.extra_info, results.solution_loader
+    points = [
+        {variable.name: value for variable, value in loader.solution(k).get_vars().items()}
+        for k in loader.get_solution_ids()
+    ]
+    duals = {row.name: dual for row, dual in loader.get_duals().items()} if loader.has_duals else {}
+    summary = {
+        "solver": results.solver_name,
+        "status": info.status,
+        "message": info.message,
+        "objective": results.incumbent_objective,
+        "bound": results.objective_bound,
+        **{key: info[key] for key in ("algorithm", "iterations", "nodes", "root_bound")},
+        "seconds": results.timing_info.wall_time,
+    }
+    data = {**summary, "variables": points[0] if points else {}, "duals": duals}
+    if len(points) > 1:
+        data["other_solutions"] = points[1:]
+    # Progress lines are indented; tee=true shows them as they come.
+    log = "\n".join(line for line in results.solver_log.splitlines() if not line.startswith(" "))
+    blocks = [log, *map(str, _solution_table(points, _PRINTED))]
+    if shows_trace:
+        blocks.insert(0, str(info.trace))
+        data["trace"] = [{"kind": step.kind, "text": str(step)} for step in info.trace]
+    answer = Answer(info.status == "optimal", "\n\n".join(filter(None, blocks)), data, [])
+    if arguments.plot or (arguments.report and importlib.util.find_spec("matplotlib")):
+        answer.figures = pictures.figures(results)
+    if arguments.report:
+        answer.sections = [
+            ("Result", _result_html(results)),
+            ("Solution", "".join(table.to_html() for table in _solution_table(points, _REPORTED))),
+            ("Duals", "".join(t.to_html() for t in _listing("row", ["dual"], [duals], _REPORTED))),
+            ("Pictures", "".join(map(page.image, answer.figures))),
+            ("Structure", explain_model(model).to_html()),
+            ("Steps", info.trace.to_html() * bool(len(info.trace))),
+            ("Log", page.preformatted(results.solver_log)),
+        ]
+    return answer
+
+
+def _result_html(results: Any) -> str:
+    info = results.extra_info
+    figures = {
+        "solver": results.solver_name,
+        "algorithm": info.algorithm,
+        "objective": results.incumbent_objective,
+        "proved bound": results.objective_bound,
+        "iterations": info.iterations,
+        "nodes": info.nodes,
+        "seconds": round(results.timing_info.wall_time, 3),
+    }
+    table = Table(list(figures), [list(figures.values())], digits=10)
+    return f"<p>Status: <strong>{html.escape(verdict(results))}</strong></p>{table.to_html()}"
+
+
+def _solution_table(points: list[dict[str, float]], most: int) -> list[Table]:
+    titles = [f"solution {k}" for k in range(len(points))] if len(points) > 1 else ["value"]
+    return _listing("variable", titles[:8], points[:8], most)
+
+
+def _listing(
+    noun: str, titles: list[str], columns: list[dict[str, float]], most: int
+) -> list[Table]:
+    """Return a table of named values, cut to what a reader can use; none if it is empty."""
+    rows = [[name, *(column[name] for column in columns)] for name in (columns or [{}])[0]]
+    total, caption = len(rows), ""
+    if total > _ALL_UP_TO:
+        rows = [row for row in rows if any(row[1:])]
+        caption = f"Of {counted(total, noun)}, the {len(rows):,} that are not zero" * (
+            len(rows) < total
+        )
+    if len(rows) > most:
+        caption += f"{'; the' if caption else 'The'} first {most} (--json gives all)"
+    return (
+        [Table([noun, *titles], rows[:most], caption and caption + ":", digits=9)] if total else []
+    )

@@ -1,0 +1,109 @@
+"""Run a command: check its input, do it, write its files, and choose the exit code."""
+
+import contextlib
+import io
+import json
+import logging
+import math
+import os
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from pyomo.common.log import LoggingIntercept
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+
+from .arguments import parse
+from .errors import BadInput
+
+SOLVED, NOT_SOLVED, BAD_INPUT = 0, 1, 2
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run `pyomo-globopt` with these arguments, or with the command line's."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console that lacks a name's letters must not fail
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return _run(parse(argv))
+    except (BadInput, IncompatibleModelError, ValueError, ImportError) as error:
+        print(f"pyomo-globopt: error: {' '.join(str(error).split())}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("pyomo-globopt: interrupted", file=sys.stderr)
+        return NOT_SOLVED
+
+
+def _run(arguments: Namespace) -> int:
+    from ..report.page import page
+    from . import commands
+
+    _check_outputs(arguments)
+    if arguments.command == "solve":
+        commands.make_solver(arguments)  # a wrong option should not wait for a large model
+    # With --json, standard output holds the JSON alone, whatever the model file prints.
+    with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+        model = _load(arguments)
+        answer = getattr(commands, arguments.command)(model, arguments)
+    try:
+        print(
+            json.dumps(_finite(answer.data), indent=2) if arguments.json else answer.text,
+            flush=True,
+        )
+    except BrokenPipeError:  # as under `| head`; the files are still wanted
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    try:
+        if arguments.report:
+            arguments.report.write_text(
+                page(model.name.strip("'"), answer.sections), encoding="utf-8"
+            )
+        if getattr(arguments, "csv", None):
+            arguments.csv.write_text(answer.csv, encoding="utf-8-sig")  # the mark is for Excel
+        if getattr(arguments, "plot", None) and answer.figures:
+            answer.figures[0].savefig(arguments.plot, dpi=130)
+        elif getattr(arguments, "plot", None):
+            print("pyomo-globopt: note: this solve has nothing to plot", file=sys.stderr)
+    except OSError as error:
+        raise BadInput(f"cannot write {error.filename}: {error.strerror}") from None
+    return SOLVED if answer.solved else NOT_SOLVED
+
+
+def _load(arguments: Namespace) -> Any:
+    """Pyomo logs an error before it raises one: show its log only if the model does get built."""
+    from .model_files import load_model
+
+    log = io.StringIO()
+    with LoggingIntercept(log, "pyomo", logging.WARNING):
+        model = load_model(arguments.model, arguments.data)
+    print(log.getvalue(), end="", file=sys.stderr)
+    return model
+
+
+def _check_outputs(arguments: Namespace) -> None:
+    inputs = {path.resolve() for path in (arguments.model, *arguments.data)}
+    for flag in ("report", "plot", "csv"):
+        path: Path | None = getattr(arguments, flag, None)
+        if path is None:
+            continue
+        if path.is_dir() or not path.resolve().parent.is_dir():
+            reason = "it is a folder" if path.is_dir() else "its folder does not exist"
+            raise BadInput(f"cannot write {path}: {reason}")
+        if path.resolve() in inputs or path.suffix.lower() in (".py", ".dat"):
+            raise BadInput(f"--{flag} needs a file to write, and {path} is a model or data file")
+        if flag == "plot":
+            from ..plot._canvas import require_matplotlib
+
+            if path.suffix.lower() not in _PICTURES:
+                raise BadInput(f"--plot writes {', '.join(_PICTURES)} files, not {path}")
+            require_matplotlib()
+
+
+def _finite(item: Any) -> Any:
+    """JSON has no infinity: write null."""
+    if isinstance(item, dict):
+        return {key: _finite(value) for key, value in item.items()}
+    if isinstance(item, list):
+        return [_finite(value) for value in item]
+    return None if isinstance(item, float) and not math.isfinite(item) else item

@@ -1,0 +1,127 @@
+"""Plots of a search on a box."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.model import Model
+from . import _canvas as canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SAMPLES = 1000
+_GRID = 80
+_ROUNDS = 3
+
+
+def underestimators(
+    results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | None = None
+) -> "Axes":
+    """Draw a function of one variable and its bounds in each of `rounds` (by default 1 to 3)."""
+    trace = canvas.trace_of(results)
+    steps, model = [s for s in trace.of_kind("pieces") if "x" in s.data], trace.model
+    if not steps or model is None or model.column_count != 1:
+        raise canvas.NothingToDraw(
+            "underestimators come from kbbm_bb on a function of one variable"
+        )
+    rounds = range(1, min(len(steps), _ROUNDS) + 1) if rounds is None else rounds
+    if not all(1 <= number <= len(steps) for number in rounds):
+        raise ValueError(f"rounds must be between 1 and {len(steps)}, not {list(rounds)}")
+    from matplotlib.collections import LineCollection
+    from matplotlib.lines import Line2D
+
+    ax = canvas.axes(ax)
+    best = np.zeros(0) if trace.x is None else trace.x
+    x = np.sort([*np.linspace(*canvas.span(best, model.lower[0], model.upper[0]), _SAMPLES), *best])
+    f = canvas.objective_at(model, x[:, None])
+    ax.plot(x, f, color="black", lw=1.6, label=canvas.plain(model.names.objective))
+    if len(best):
+        canvas.star(ax, best[0], canvas.objective_at(model, best[None])[0])
+    handles = list(ax.get_lines()[-1 - len(best) :])
+    for k, number in enumerate(rounds):
+        data, colour = steps[number - 1].data, canvas.PALETTE[k % len(canvas.PALETTE)]
+        curves, kept = np.stack([data["x"], data["y"]], axis=-1), np.asarray(data["kept"])
+        ax.add_collection(
+            LineCollection(list(curves[kept]), colors=colour, linewidths=2, zorder=3 + k),
+            autolim=False,
+        )
+        ax.add_collection(
+            LineCollection(list(curves[~kept]), colors=colour, linewidths=1, linestyles=":"),
+            autolim=False,
+        )
+        handles.append(Line2D([], [], color=colour, lw=2, label=f"round {number}"))
+    handles.append(Line2D([], [], color=canvas.GREY, ls=":", label="discarded"))
+
+    if np.isfinite(f).any():
+        # An early bound can lie very far from f: keep f in view.
+        low, high = np.nanmin(f), np.nanmax(f)
+        room = (high - low) or 1.0
+        drawn = np.concatenate([[low, high], *(np.ravel(steps[n - 1].data["y"]) for n in rounds)])
+        drawn = np.clip(drawn[np.isfinite(drawn)], low - room / 2, high + room / 2)
+        ax.set_ylim(drawn.min() - room / 20, drawn.max() + room / 20)
+    kind = "overestimators" if model.maximize else "underestimators"
+    ax.set(xlabel=canvas.plain(model.names.variable(0)), ylabel="objective")
+    ax.set_title(f"The function and its {kind}, round by round")
+    canvas.legend(ax, handles)
+    return ax
+
+
+def boxes(results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | None = None) -> "Axes":
+    """Draw the contours of a function of two variables, the Aliénor curve and surviving boxes.
+
+    `rounds` counts from 1; by default three are spread over the search.
+    """
+    trace = canvas.trace_of(results)
+    model, curve, survivors = trace.model, trace.data.get("curve"), trace.data.get("boxes", [])
+    if model is None or model.column_count != 2 or (curve is None and not survivors):
+        raise canvas.NothingToDraw(
+            "boxes come from kbbm_bb or interval_bb on a function of two variables that interact"
+        )
+    if rounds is None:
+        filled = [k for k, (lower, _) in enumerate(survivors, 1) if len(lower)]
+        rounds = sorted({filled[len(filled) * k // 4] for k in (0, 1, 2) if filled})
+    if not all(1 <= number <= len(survivors) for number in rounds):
+        raise ValueError(f"rounds must be between 1 and {len(survivors)}, not {list(rounds)}")
+    from matplotlib.collections import PolyCollection
+    from matplotlib.colors import to_rgba
+
+    ax = canvas.axes(ax)
+    best = np.zeros((0, 2)) if trace.x is None else trace.x[None]
+    view = np.array([canvas.span(best[:, j], model.lower[j], model.upper[j]) for j in (0, 1)])
+    contours(ax, model, view)
+    if curve is not None:
+        ax.plot(*np.asarray(curve).T, color=canvas.PURPLE, lw=0.7, label="Aliénor curve")
+    for k, number in enumerate(rounds):
+        (x0, y0), (x1, y1) = (np.clip(ends, *view.T).T for ends in survivors[number - 1])
+        corners = np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]]).transpose(2, 0, 1)
+        colour = canvas.PALETTE[k % len(canvas.PALETTE)]
+        style: dict[str, Any] = {
+            "facecolors": to_rgba(colour, 0.25),
+            "edgecolors": colour,
+            "zorder": 3 + k,
+        }
+        label = f"boxes left after round {number}"
+        ax.add_collection(PolyCollection(list(corners), linewidths=0.7, label=label, **style))
+    for point in best:
+        canvas.star(ax, *point)
+    ax.set_title(f"Contours of {canvas.plain(model.names.objective)}, and the search")
+    canvas.legend(ax)
+    return ax
+
+
+def contours(ax: "Axes", model: Model, view: Floats) -> None:
+    """Draw the objective over `view`, one row per variable, and label the axes."""
+    x, y = np.meshgrid(*(np.linspace(low, high, _GRID) for low, high in view))
+    f = canvas.objective_at(model, np.c_[x.ravel(), y.ravel()]).reshape(x.shape)
+    finite = f[np.isfinite(f)]
+    if len(finite) and finite.min() < finite.max():
+        # Levels at quantiles show a narrow valley as well as the walls around it.
+        levels = np.unique(np.quantile(finite, np.linspace(0.03, 0.95, 10)))
+        ax.contour(x, y, f, levels, colors=canvas.GREY, linewidths=0.6, linestyles="solid")
+    ax.set(xlim=view[0], ylim=view[1])
+    ax.set(
+        xlabel=canvas.plain(model.names.variable(0)), ylabel=canvas.plain(model.names.variable(1))
+    )

@@ -1,0 +1,76 @@
+"""The plot of a transport plan."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.table import cell_text
+from . import _canvas as canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST = 20  # names on a side; the smallest beyond that are drawn as one
+_BAR = 0.025
+
+
+def flows(results: Any, ax: "Axes | None" = None, *, between: tuple[int, int] = (0, 1)) -> "Axes":
+    """Draw bands, as wide as their flows, between two indices; the others are summed over."""
+    plan = canvas.trace_of(results).data.get("flows")
+    if plan is None or not len(plan["flow"]):
+        raise canvas.NothingToDraw(
+            "flows come from al_pt4c, when it finds a plan that moves something"
+        )
+    count = len(plan["labels"])
+    if len(set(between)) != 2 or not all(0 <= index < count for index in between):
+        raise ValueError(
+            f"between must be two different indices from 0 to {count - 1}, not {between}"
+        )
+    flow = np.abs(plan["flow"])
+    (origin, left), (destination, right) = (
+        _places(plan["cells"][:, index], plan["labels"][index], flow) for index in between
+    )
+    table = np.zeros((len(left), len(right)))
+    np.add.at(table, (origin, destination), flow)
+
+    ax = canvas.axes(ax)
+    colours = [canvas.PALETTE[i % len(canvas.PALETTE)] for i in range(len(left))]
+    starts = _side(ax, left, table.sum(axis=1), colours, 0)
+    ends = _side(ax, right, table.sum(axis=0), ["#555555"] * len(right), 1)
+    x = np.linspace(0, 1, 50)
+    ease = x * x * (3 - 2 * x)
+    for i, j in zip(*np.nonzero(table), strict=True):
+        top = starts[i] + (ends[j] - starts[i]) * ease
+        ax.fill_between(x, top, top + table[i, j], color=colours[i], alpha=0.5, lw=0)
+        starts[i] += table[i, j]
+        ends[j] += table[i, j]
+    ax.set(xlim=(-_BAR, 1 + _BAR), ylim=(2.02 * flow.sum(), -0.02 * flow.sum()))
+    ax.set_axis_off()
+    ax.set_title("Flows" + ", summed over the other indices" * (count > 2))
+    return ax
+
+
+def _places(index: Ints, labels: list[str], flow: Floats) -> tuple[Ints, list[str]]:
+    """Number the places that have a flow; return each cell's number, and the names."""
+    totals = np.bincount(index, flow, len(labels))
+    used = np.flatnonzero(totals)
+    shown = used if len(used) <= _MOST else np.sort(np.argsort(-totals)[: _MOST - 1])
+    number = np.full(len(labels), len(shown))
+    number[shown] = np.arange(len(shown))
+    others = [f"{len(used) - len(shown)} others"] * (len(shown) < len(used))
+    return number[index], [labels[k] for k in shown] + others
+
+
+def _side(ax: "Axes", names: list[str], totals: Floats, colours: list[str], x: int) -> Floats:
+    """Draw a column of labelled bars, half of it gaps to keep labels apart; return the tops."""
+    gap = totals.sum() / len(names)
+    tops: Floats = np.cumsum(totals + gap) - totals - gap / 2
+    ax.bar(x + (x - 0.5) * _BAR, totals, _BAR, tops, color=colours)
+    for name, top, total in zip(names, tops, totals, strict=True):
+        label, where = (
+            f"{canvas.plain(name, 28)}: {cell_text(total, 4)}",
+            x + (x - 0.5) * 3.5 * _BAR,
+        )
+        ax.text(where, top + total / 2, label, ha="left" if x else "right", va="center", fontsize=9)
+    return tops

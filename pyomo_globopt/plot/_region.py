@@ -1,0 +1,109 @@
+"""The plot of a linear program in two variables."""
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.model import Model
+from . import _canvas as canvas
+from ._box import contours
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NAMED_ROWS = 6
+_LATTICE = 900
+_DASHES = ("--", "-.", ":", (0, (8, 2)), (0, (6, 2, 1, 2, 1, 2)), (0, (2, 4)))
+
+
+def feasible_region(results: Any, ax: "Axes | None" = None) -> "Axes":
+    """Draw a two-variable model's region and the path of a solve, or of each in a list."""
+    solves = list(results) if isinstance(results, list | tuple) else [results]
+    traces = [canvas.trace_of(solve) for solve in solves]
+    model = traces[0].model if traces else None
+    if model is None or any(np.shape(t.data.get("path", []))[1:] != (2,) for t in traces):
+        raise canvas.NothingToDraw("paths come from simplex_bb or karmarkar on two variables")
+    paths = [np.asarray(trace.data["path"], dtype=float) for trace in traces]
+    normals, sides = _half_planes(model)
+    points = np.concatenate([*paths, _vertices(normals, sides), np.zeros((0, 2))])
+    points = points[(np.abs(points) < 1e9).all(axis=1)]
+    low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 2))
+    room = np.where(high > low, high - low, 10.0) * 0.12
+    view = np.c_[low - room, high + room]
+
+    ax = canvas.axes(ax)
+    contours(ax, model, view)
+    frame = np.r_[np.eye(2), -np.eye(2)], np.r_[view[:, 1], -view[:, 0]]
+    corners = _vertices(np.r_[normals, frame[0]], np.r_[sides, frame[1]])
+    if len(corners):
+        ordered = corners[np.argsort(np.arctan2(*(corners - corners.mean(axis=0)).T))]
+        ax.fill(*ordered.T, color=canvas.SKY, alpha=0.3, lw=2, label="feasible region")
+    handles = [*ax.patches[-1:], *_draw_rows(ax, model)] if len(corners) else _draw_rows(ax, model)
+    first = len(ax.get_lines())
+    if model.integer.all() and np.prod(np.ptp(view, axis=1) + 1) <= _LATTICE:
+        lattice = np.array(list(itertools.product(*(np.arange(np.ceil(a), b) for a, b in view))))
+        inside = lattice[_satisfy(lattice.reshape(-1, 2), normals, sides)].reshape(-1, 2)
+        ax.plot(*inside.T, ".", color="black", label="integer points")
+    styles = zip(
+        itertools.cycle("os^"), itertools.cycle((canvas.BLUE, canvas.ORANGE, canvas.GREEN))
+    )
+    for trace, path, (marker, colour) in zip(traces, paths, styles, strict=False):
+        ax.plot(
+            *path.T,
+            marker + "-",
+            color=colour,
+            ms=5,
+            lw=2,
+            zorder=5,
+            label=f"path of {trace.solver}",
+        )
+    if traces[0].x is not None:
+        canvas.star(ax, *traces[0].x)
+    ax.set_title(f"The feasible region, with contours of {canvas.plain(model.names.objective)}")
+    canvas.legend(ax, [*handles, *ax.get_lines()[first:]])
+    return ax
+
+
+def _draw_rows(ax: "Axes", model: Model) -> list[Any]:
+    """Draw each row's boundary; return the lines for the legend, if there are few."""
+    handles = {}
+    for i, normal in enumerate(model.matrix.toarray()):
+        for side in {model.row_lower[i], model.row_upper[i]}:
+            if np.isfinite(side) and normal.any():
+                foot = normal * side / (normal @ normal)
+                along = (
+                    np.array([-normal[1], normal[0]])
+                    / np.abs(normal).max()
+                    * (1 + np.abs(foot).max())
+                )
+                style: dict[str, Any] = {
+                    "color": "#333333",
+                    "lw": 1,
+                    "ls": _DASHES[i % len(_DASHES)],
+                }
+                handles[i] = ax.axline(
+                    foot, foot + along, label=canvas.plain(model.names.row(i)), **style
+                )
+    return list(handles.values()) if len(handles) <= _NAMED_ROWS else []
+
+
+def _half_planes(model: Model) -> tuple[Floats, Floats]:
+    """Return the rows and bounds as normals @ x <= sides."""
+    rows = np.r_[model.matrix.toarray(), np.eye(2)]
+    sides = np.r_[model.row_upper, model.upper, -model.row_lower, -model.lower]
+    return np.r_[rows, -rows][np.isfinite(sides)], sides[np.isfinite(sides)]
+
+
+def _satisfy(points: Floats, normals: Floats, sides: Floats) -> Any:
+    return (points @ normals.T <= sides + 1e-7 * (1 + np.abs(sides))).all(axis=1)
+
+
+def _vertices(normals: Floats, sides: Floats) -> Floats:
+    pairs = np.transpose(np.triu_indices(len(sides), 1))
+    lengths = np.linalg.norm(normals, axis=1)
+    pairs = pairs[np.abs(np.linalg.det(normals[pairs])) > 1e-12 * lengths[pairs].prod(axis=1)]
+    points = np.linalg.solve(normals[pairs], sides[pairs][..., None])[..., 0]
+    vertices: Floats = points[_satisfy(points, normals, sides)]
+    return vertices

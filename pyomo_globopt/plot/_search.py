@@ -1,0 +1,113 @@
+"""Plots of any branch and bound."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.table import cell_text
+from . import _canvas as canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FATES = {
+    "branched": ("branched", canvas.SKY),
+    "improved": ("better point", canvas.GREEN),
+    "pruned": ("cannot beat the best", canvas.ORANGE),
+    "empty": ("empty", "#cccccc"),
+    "closed": ("closed", canvas.PURPLE),
+}
+_LABELLED = (11, 8)  # the most leaves and levels that leave room for figures
+
+
+def search_tree(results: Any, ax: "Axes | None" = None, *, max_nodes: int = 200) -> "Axes":
+    """Draw the first `max_nodes` nodes by their fate; a small tree shows numbers and bounds."""
+    trace = canvas.trace_of(results)
+    records = [node for step in trace.of_kind("nodes") for node in step.data["nodes"]]
+    if not records:
+        raise canvas.NothingToDraw("this solve did not branch and bound, so it has no search tree")
+    import networkx as nx
+
+    tree = nx.DiGraph()
+    for record in records[:max_nodes]:
+        tree.add_node(record["id"], **record)
+        if record["parent"] in tree:
+            tree.add_edge(record["parent"], record["id"])
+    place = _layout(tree)
+    leaves, levels = (round(max(abs(p[k]) for p in place.values())) + 1 for k in (0, 1))
+    labelled = leaves <= _LABELLED[0] and levels <= _LABELLED[1]
+
+    ax = canvas.axes(ax)
+    nx.draw_networkx_edges(tree, place, ax=ax, arrows=False, edge_color=canvas.GREY, width=0.8)
+    size = 300 if labelled else max(8.0, min(120.0, (330 / max(leaves, 1.5 * levels)) ** 2))
+    for fate, (label, colour) in _FATES.items():
+        if nodes := [node for node, its in tree.nodes(data="fate") if its == fate]:
+            nx.draw_networkx_nodes(tree, place, nodes, size, colour, ax=ax, label=label)
+    for node, bound in tree.nodes(data="bound") if labelled else ():
+        ax.text(*place[node], str(node), ha="center", va="center_baseline", fontsize=8)
+        if math.isfinite(bound):
+            backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+            style: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 8, "bbox": backing}
+            ax.annotate(
+                cell_text(bound, 5), place[node], (0, -12), textcoords="offset points", **style
+            )
+    ax.set(xlim=(-0.6, leaves - 0.4), ylim=(0.4 - levels, 0.4))
+    ax.set_axis_off()
+    cut = len(records) > max_nodes or trace.truncated
+    extent = f": the first {len(tree)} nodes" if cut else ", with each node's bound" * labelled
+    ax.set_title(f"Search tree{extent}")
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=5,
+        frameon=False,
+        markerscale=(80 / size) ** 0.5,
+    )
+    return ax
+
+
+def _layout(tree: Any) -> dict[int, tuple[float, float]]:
+    """Put the leaves side by side, and each other node over the middle of its children."""
+    import networkx as nx
+
+    place: dict[int, tuple[float, float]] = {}
+    leaves = 0
+    for root in [node for node, degree in tree.in_degree if not degree]:
+        depth = nx.shortest_path_length(tree, root)
+        for node in nx.dfs_postorder_nodes(tree, root, sort_neighbors=sorted):
+            below = [place[child][0] for child in tree[node]]
+            place[node] = (min(below) + max(below)) / 2 if below else leaves, -depth[node]
+            leaves += not below
+    return place
+
+
+def bounds(results: Any, ax: "Axes | None" = None) -> "Axes":
+    """Draw the best value and the proved bound against time."""
+    history = np.array(canvas.trace_of(results).history).reshape(-1, 3)
+    seconds, figures = history[:, 0], np.where(np.isfinite(history[:, 1:]), history[:, 1:], np.nan)
+    if np.isnan(figures).all():
+        raise canvas.NothingToDraw("this solve found neither a bound nor a point")
+    ax = canvas.axes(ax)
+    bound, value = figures.T
+    for series, label, colour in (
+        (value, "best value", canvas.RED),
+        (bound, "proved bound", canvas.BLUE),
+    ):
+        ax.step(
+            seconds, series, "o-", where="post", color=colour, label=label, markevery=[-1], ms=5
+        )
+    ax.fill_between(
+        seconds, bound, value, step="post", color=canvas.GREY, alpha=0.2, lw=0, label="gap"
+    )
+    finite = figures[np.isfinite(figures)]
+    low, high = np.quantile(finite, [0.1, 0.9], method="nearest")
+    if 0 < 20 * (high - low) < np.ptp(finite):  # a wild first bound would flatten the rest
+        ax.set_ylim(
+            max(finite.min(), 2 * low - high) - (high - low) / 10,
+            min(finite.max(), 2 * high - low) + (high - low) / 10,
+        )
+    ax.set_xlim(left=0)
+    ax.set(xlabel="seconds", ylabel="objective", title="Both bounds against time")
+    canvas.legend(ax)
+    return ax
