@@ -1,13 +1,16 @@
 """The `al_pt4c` solver."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ...core.errors import Mismatch
+from ...core.arrays import Floats
 from ...core.model import Model
-from ...core.outcome import Outcome
+from ...core.outcome import Outcome, Status
 from ...core.run import Run
 from .. import options
 from ..base import Solver
+
+if TYPE_CHECKING:
+    from ...structure.transport import TransportModel
 
 
 class AlPt4c(Solver):
@@ -15,8 +18,23 @@ class AlPt4c(Solver):
     takes = "axial transport with two or more indices"
     CONFIG = options.declare(["primal", "dual"])
 
-    def detect(self, model: Model, config: Any) -> Any:
-        raise Mismatch("its algorithm is not written yet")
+    # The axes and the potentials of the last optimum. They only ever say where to start.
+    _last: tuple[tuple[int, ...], Floats] | None = None
 
-    def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        raise NotImplementedError
+    def detect(self, model: Model, config: Any) -> "TransportModel":
+        from ...structure.transport import detect
+
+        return detect(model)
+
+    def optimize(self, problem: "TransportModel", run: Run, config: Any) -> Outcome:
+        from ...transport.solve import method_of, solve
+
+        if problem.conflict:
+            outcome = Outcome(Status.INFEASIBLE, method_of(run), message=problem.conflict)
+            return problem.restore(outcome)
+        shape = problem.problem.cells.shape
+        start = self._last[1] if self._last is not None and self._last[0] == shape else None
+        outcome = solve(problem.problem, run, start)
+        if outcome.duals is not None:
+            self._last = shape, outcome.duals
+        return problem.restore(outcome)

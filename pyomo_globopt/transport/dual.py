@@ -1,0 +1,218 @@
+"""The dual method: solve over a small working set of cells, and price all cells between rounds.
+
+Good potentials settle nearly every cell: one of positive reduced cost is empty, and one of
+negative reduced cost is full. The working set holds the cells in doubt. After each round the
+new potentials are checked against all the others, and those that they contradict join the set.
+It only grows, so the method ends.
+"""
+
+import math
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.outcome import Status
+from ..core.run import Run
+from . import narration
+from .cells import Routes, smallest
+from .dense import DenseSimplex
+from .problem import PIVOT, Solution, Transport, cost_tolerance, flow_tolerance
+from .restricted import Columns, Restricted
+from .scaling import estimate_potentials, shares
+
+_CELLS_PER_ROW = 16  # in the first working set
+_CELLS_PER_ROW_SPARSE = 6
+_FEW_CELLS = 1500  # so few are solved sooner than they are chosen among
+_WARM_ROUNDS = 4  # potentials that need more were no help
+
+
+def solve_dual(problem: Transport, run: Run, start: Floats | None = None) -> Solution:
+    """Solve from the potentials `start`, if there are any, or else from an estimate."""
+    cells, spent = problem.cells, 0
+    if start is not None:
+        narration.warm_start(problem, run, start)
+        solution = _WorkingSet(problem, run, start, None).solve(_WARM_ROUNDS)
+        if solution.status not in (Status.ITERATION_LIMIT, Status.PRECISION_LIMIT, Status.ERROR):
+            return solution
+        spent = solution.iterations
+    potentials, temperature = np.zeros(cells.row_count), 1.0
+    if cells.count > _FEW_CELLS or not _suits_dense_inverse(problem):
+        estimate = estimate_potentials(problem, run)
+        potentials, temperature = estimate.potentials, estimate.temperature
+        narration.estimate(problem, run, potentials)
+    if (stop := run.stop()) is not None:
+        return Solution(stop, potentials=potentials, iterations=spent)
+    solution = _WorkingSet(problem, run, potentials, temperature).solve()
+    solution.iterations += spent
+    return solution
+
+
+def _suits_dense_inverse(problem: Transport) -> bool:
+    """A pivot costs rows squared, which pays if the rows are few or their bases fill in."""
+    cells = problem.cells
+    filling = len(cells.shape) > 2 and cells.count > cells.row_count**2
+    return cells.row_count <= (320 if filling else 70)
+
+
+class _WorkingSet:
+    """`temperature` is the reduced cost that leaves a cell in doubt; a warm start has none."""
+
+    def __init__(
+        self, problem: Transport, run: Run, potentials: Floats, temperature: float | None
+    ) -> None:
+        self.problem, self.run = problem, run
+        self.cells = np.zeros(0, dtype=np.intp)
+        self.slacks = np.flatnonzero(problem.need < problem.limit)
+        dense, count = _suits_dense_inverse(problem), problem.cells.count
+        self.batch = problem.cells.row_count * (_CELLS_PER_ROW if dense else _CELLS_PER_ROW_SPARSE)
+        if not dense:
+            self.batch = min(self.batch, (count + 1) // 2)
+        elif count <= _FEW_CELLS:
+            self.batch = count
+
+        reduced = problem.reduced_costs(potentials)
+        # Outside the set, a cell could rise from empty (1) or fall from full (-1). Inside, 0.
+        self.way = 1 - 2 * ((reduced < 0) & (problem.room == problem.capacity)).view(np.int8)
+        self.way[problem.room <= 0] = 0
+        first = self._in_doubt(reduced, temperature)
+        self.way[first] = 0
+        sides = np.where(problem.need < problem.limit, 0.0, problem.need)
+        sides -= problem.cells.totals(self._outside())
+
+        self.simplex: Restricted
+        if dense:
+            watch = self._tell_pivot if run.trace is not None else None
+            self.simplex = DenseSimplex(problem, sides, potentials, watch)
+        else:
+            from .sparse import SparseSimplex  # only this needs HiGHS, which is slow to import
+
+            run.log(f"With {len(sides):,} rows, HiGHS pivots within the working set of cells")
+            self.simplex = SparseSimplex(problem, sides, potentials)
+        self._add(first, self.slacks)
+        if isinstance(self.simplex, DenseSimplex):
+            self.simplex.crash(len(self.slacks) + len(first) * (temperature is None))
+        narration.working_set(problem, run, len(first), self.way, dense)
+
+    def solve(self, most_rounds: float = math.inf) -> Solution:
+        problem, simplex = self.problem, self.simplex
+        best = Solution(Status.ITERATION_LIMIT)
+        rounds = forgiven = 0
+        while rounds < most_rounds:
+            best.status = simplex.solve(self.run)
+            best.potentials, best.iterations = simplex.potentials, simplex.iterations
+            if best.status is Status.OPTIMAL:
+                best.flow = self._outside(best.flow)
+                best.flow[self.cells] = simplex.x[len(self.slacks) :]
+                joining = self._contradicted(best.flow)
+                if not len(joining):
+                    return best
+            elif best.status is Status.INFEASIBLE and simplex.ray is not None:
+                ray = np.where(np.abs(simplex.ray) > PIVOT, simplex.ray, 0.0)
+                joining, relief = self._relieving(ray)
+                if simplex.excess - relief > problem.forgiven(ray):
+                    return Solution(Status.INFEASIBLE, ray=ray, iterations=simplex.iterations)
+                if not len(joining):  # the totals differ by rounding: the largest row takes it
+                    row = int(np.argmax(np.abs(ray) * problem.size))
+                    simplex.forgive(row, -simplex.excess / ray[row])
+                    if (forgiven := forgiven + 1) > 10 + len(ray):
+                        best.status = Status.PRECISION_LIMIT
+                        return best
+                    continue
+                narration.too_few_cells(problem, self.run, ray, len(joining))
+            else:
+                best.status = Status.ERROR if best.status is Status.INFEASIBLE else best.status
+                return best
+            self._add(joining, self.slacks[:0])
+            self.batch = max(self.batch, len(self.cells) // 2)
+            rounds += 1
+        best.status = Status.ITERATION_LIMIT
+        return best
+
+    def _in_doubt(self, reduced: Floats, temperature: float | None) -> Ints:
+        """Return the first working set: the cells nearest to a reduced cost of 0 in each row."""
+        problem = self.problem
+        if self.batch >= problem.cells.count:
+            return np.flatnonzero(self.way)
+        if temperature is None:
+            step = max(1, self.batch // 100) | 1
+            near = np.sort(np.abs(reduced[::step]))
+            near = near[near > 1e-9 * near[len(near) // 2]]
+            temperature = near[min(self.batch // step, len(near) // 2)] / 3 if len(near) else 1.0
+        doubt = shares(problem, np.where(reduced * self.way < 0, 0.0, reduced), temperature)
+        # Among tied cells, a random choice spreads over all rows.
+        tie_break = 1 + 1e-3 * np.random.default_rng(0).random(10_007)
+        doubt *= np.resize(-tie_break, len(doubt))
+        first = smallest(doubt, self.batch)
+        return first[self.way[first] != 0]
+
+    def _contradicted(self, flow: Floats) -> Ints:
+        """Return outside cells that the potentials would move, with some that they nearly would."""
+        problem, potentials = self.problem, self.simplex.potentials
+        margin = problem.reduced_costs(potentials)
+        margin *= self.way
+        wrong = np.flatnonzero(margin < -cost_tolerance(len(problem.cells.shape), potentials))
+        if self.run.wants_progress():
+            value = problem.offset + float(problem.cost @ flow)
+            bound = value + float(margin[wrong] @ problem.room[wrong])
+            self.run.progress(bound, value, pivots=self.simplex.iterations, cells=len(self.cells))
+            narration.priced(problem, self.run, value, self.simplex.iterations, len(wrong))
+        if not len(wrong):
+            return wrong
+        near = np.flatnonzero(margin < -margin[wrong].min())
+        near = near[self.way[near] != 0]
+        return near[smallest(margin[near], min(self.batch, 4 * len(wrong) + self.batch // 4))]
+
+    def _relieving(self, ray: Floats) -> tuple[Ints, float]:
+        """Return the outside cells that best mend a failing sum of rows, and what all could do."""
+        problem = self.problem
+        slopes = problem.cells.spread(ray)
+        slopes *= self.way
+        helpful = np.flatnonzero(slopes > PIVOT)
+        slopes = slopes[helpful]
+        ratios = problem.reduced_costs(self.simplex.potentials)[helpful]
+        ratios *= self.way[helpful] / slopes
+        relief = slopes * problem.room[helpful]
+        count = self.batch // 2 + 1
+        chosen = smallest(ratios, count)
+        while count < len(helpful) and relief[chosen].sum() < 2 * self.simplex.excess:
+            chosen = smallest(ratios, count := 4 * count)
+        return helpful[chosen], float(relief.sum())
+
+    def _add(self, cells: Ints, slacks: Ints) -> None:
+        """Give the simplex method these cells, after the slacks of these rows."""
+        problem = self.problem
+        rows, room = problem.cells.rows_of(cells), problem.room[cells]
+        load = Routes(problem.cells.shape, rows).totals(room * (self.way[cells] < 0))
+        self.way[cells] = 0
+        self.cells = np.concatenate([self.cells, cells])
+        slack_rows = np.full((len(rows), len(slacks)), len(load))
+        slack_rows[0] = slacks
+        need, limit = problem.sides
+        size = np.minimum(problem.size[rows].min(axis=0), room)
+        columns = Columns(
+            rows=np.concatenate([slack_rows, rows], axis=1),
+            cost=np.concatenate([np.zeros(len(slacks)), problem.cost[cells]]),
+            lower=np.concatenate([-limit[slacks], np.zeros(len(cells))]),
+            upper=np.concatenate([-need[slacks], room]),
+            tolerance=flow_tolerance(np.concatenate([problem.size[slacks], size])),
+        )
+        self.simplex.add(columns, load)
+
+    def _outside(self, out: Floats | None = None) -> Floats:
+        """Return the flows of the cells outside the set, with zeros for those in it."""
+        flow: Floats = np.multiply(self.problem.room, self.way < 0, out=out)
+        return flow
+
+    def _tell_pivot(self, leaving: int, entering: int, excess: float, flips: int) -> None:
+        def name(column: int) -> str:
+            if column >= len(self.slacks):
+                return self.problem.names.variable(self.cells[column - len(self.slacks)])
+            return f"the slack of {self.problem.names.row(self.slacks[column])}"
+
+        if (trace := self.run.tracing()) is None:
+            return
+        if leaving < len(self.slacks):  # a slack or an artificial column: its row is not met
+            row = self.problem.names.row(leaving if leaving < 0 else self.slacks[leaving])
+            narration.row_met(trace, row, excess, name(entering), flips)
+        else:
+            narration.bound_met(trace, name(leaving), excess, name(entering), flips)
