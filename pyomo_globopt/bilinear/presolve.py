@@ -1,0 +1,91 @@
+"""Rewrite a problem so that its cubes show, and split it into independent parts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ..core.arrays import Floats, Ints, Sparse
+from .polytope import Polytope, components
+from .problem import Disjoint
+
+
+@dataclass
+class Presolved:
+    """A smaller problem, whose point z is `lift @ z + shift` in the original's (x, y)."""
+
+    problem: Disjoint
+    lift: Sparse
+    shift: Floats
+
+
+def presolve(original: Disjoint, merge_pairs: bool) -> Presolved:
+    """Turn rows of one variable into bounds and, if asked, each x + x' = 1 into one variable."""
+    size = original.x.size
+    x, x_rows = original.x.without_singletons(original.integer[:size])
+    y, y_rows = original.y.without_singletons(original.integer[size:])
+    first, second = _Merged(x, merge_pairs), _Merged(y, merge_pairs)
+    columns = np.concatenate([first.columns, size + second.columns])
+    rows = np.concatenate([x_rows[first.rows], original.x.row_count + y_rows[second.rows]])
+    products = original.products
+    problem = Disjoint(
+        first.polytope,
+        second.polytope,
+        first.lift.T @ products @ second.lift,
+        first.lift.T @ (original.p + products @ second.shift),
+        second.lift.T @ (original.q + first.shift @ products),
+        original.value(first.shift, second.shift),
+        original.names.take(columns, rows),
+    )
+    lift = sparse.block_diag([first.lift, second.lift], format="csr")
+    return Presolved(problem, lift, np.concatenate([first.shift, second.shift]))
+
+
+class _Merged:
+    """A polytope without the second variable of each equation that is alone with two variables."""
+
+    def __init__(self, whole: Polytope, wanted: bool) -> None:
+        matrix, (group, row_group) = whole.matrix, whole.groups
+        count = whole.size + whole.row_count
+        alone = np.bincount(row_group, minlength=count) == 1
+        alone &= np.bincount(group, whole.two_valued, count) == 2
+        pair = alone[row_group] & (np.diff(matrix.indptr) == 2)
+        pair &= (whole.row_lower == whole.row_upper) & wanted
+        at = matrix.indptr[:-1][pair]
+        kept, dropped = matrix.indices[at], matrix.indices[at + 1]
+
+        self.rows = np.flatnonzero(~pair)
+        self.columns = np.delete(np.arange(whole.size), dropped)
+        self.shift = np.zeros(whole.size)
+        self.shift[dropped] = whole.row_lower[pair] / matrix.data[at + 1]
+        weights = np.concatenate(
+            [np.ones(len(self.columns)), -matrix.data[at] / matrix.data[at + 1]]
+        )
+        sources = np.searchsorted(self.columns, np.concatenate([self.columns, kept]))
+        places = np.concatenate([self.columns, dropped]), sources
+        self.lift = sparse.csr_array((weights, places), shape=(whole.size, len(self.columns)))
+        lower, upper = whole.lower.copy(), whole.upper.copy()
+        lower[kept], upper[kept] = whole.box[0][kept], whole.box[1][kept]
+        self.polytope = replace(whole, lower=lower, upper=upper).take(self.columns, self.rows)
+
+
+def split(problem: Disjoint) -> list[Disjoint]:
+    """Return parts that share no row and no product."""
+    x, y = problem.x, problem.y
+    offset = x.size + x.row_count
+    group = np.concatenate([x.groups[0], offset + y.groups[0]])
+    row_group = np.concatenate([x.groups[1], offset + y.groups[1]])
+    i, j = problem.products.nonzero()
+    label = components(offset + y.size + y.row_count, group[i], group[x.size + j])
+    multiplied = np.isin(label, label[group[i]])
+    label[~multiplied] = -1  # what is linear makes one LP
+    kinds, part = np.unique(label[group], return_inverse=True)
+    if len(kinds) == 1:
+        return [problem]
+    row_part: Ints = np.searchsorted(kinds, label[row_group])
+    return [
+        problem.take(
+            np.flatnonzero(part == k), np.flatnonzero(row_part == k), problem.constant * (k == 0)
+        )
+        for k in range(len(kinds))
+    ]

@@ -1,0 +1,171 @@
+"""Solve a disjoint bilinear program: prepare each independent part, then search them together."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import Mismatch
+from ..core.outcome import Outcome, Status
+from ..core.run import Run
+from ..core.tolerances import EPS
+from ..lp.program import LinearProgram
+from ..search.incumbent import Incumbent
+from ..search.loop import branch_and_bound
+from . import narration
+from .boxes import BoxSearch
+from .descent import Descent
+from .faces import FaceSearch
+from .interfaces import Best
+from .parts import PartBest, Parts, Search
+from .presolve import presolve, split
+from .problem import Disjoint
+from .relaxations import relaxation_for
+from .side import Ended, check_limits
+from .tensor import Tensor
+
+_STARTS = 6  # of the local search, before the root
+_SMALL_LP = 4000  # coefficients: up to here HiGHS solves the tensor LP in a few milliseconds
+_DENSE_WORK = 10**9  # of setting up one splitting method
+
+
+def solve(problem: Disjoint, run: Run, method: str | None = None) -> Outcome:
+    """Minimise by `method`, or else by the one that the run's settings name."""
+    method = method or run.settings.method
+    # The PBAR depends on how the objective is written, so the named methods keep every variable.
+    presolved = presolve(problem, merge_pairs=method == "auto")
+    outcome = _search(presolved.problem, method, run)
+    if outcome.x is not None:
+        point = presolved.lift @ outcome.x + presolved.shift
+        point = np.where(problem.integer, np.rint(point), point) + 0.0
+        outcome.x = np.empty(len(point))
+        outcome.x[problem.columns] = point
+        if outcome.status is Status.OPTIMAL and not problem.integer.any():
+            _add_duals(problem, point, outcome, run)
+    return outcome
+
+
+def _search(problem: Disjoint, method: str, run: Run) -> Outcome:
+    parts, size = split(problem), len(problem.columns)
+    owner = np.zeros(size, np.intp)
+    for k, part in enumerate(parts):
+        owner[part.columns] = k
+    incumbent = Incumbent(run.settings.gap, owner if len(parts) > 1 else None)
+    searches: list[Search] = []
+    try:
+        descents = [_feasible(part, run) for part in parts]
+        bests = [PartBest(incumbent, k, d.problem.columns, size) for k, d in enumerate(descents)]
+        for descent, best in zip(descents, bests, strict=True):
+            x, y = descent.x.points[0], descent.y.points[0]
+            best.offer(descent.problem.value(x, y), x, y)
+        for descent, best in zip(descents, bests, strict=True):
+            searches.append(_prepare(descent, method, best, run))
+    except Ended as end:
+        name, value = "tensor" if method == "auto" else method, incumbent.value
+        point = incumbent.point if math.isfinite(value) else None
+        return Outcome(end.status, name, point, value, message=end.message)
+
+    whole = Parts(searches, size)
+    roots = whole.padded([search.root() for search in searches])
+    # A named method's root bound is its own, even where a cruder one happens to be better.
+    bounds = np.array([_box_bound(s.descent) if method == "auto" else -math.inf for s in searches])
+    result = branch_and_bound(whole, roots, run, incumbent, bounds, np.arange(len(parts)))
+    work = Counter[str]()
+    for search in searches:
+        work[search.name] += 1 + search.descent.problem.products.nnz
+    return result.outcome(work.most_common(1)[0][0])
+
+
+def _feasible(part: Disjoint, run: Run) -> Descent:
+    """Return the part with a point and the bounds of each block, and with y as the block to branch on."""
+    check_limits(run)
+    if not part.products.nnz:
+        swap = part.y.size > part.x.size
+    else:
+        swap = part.x.log_vertices() < part.y.log_vertices()
+    descent = Descent(part.swapped() if swap else part)
+    descent.x.find_point(run)
+    descent.y.find_point(run)
+    if part.products.nnz:
+        descent.x.derive_bounds(run, only_missing=True)
+        descent.y.derive_bounds(run, only_missing=True)
+    return descent.swapped() if descent.x.bounded and not descent.y.bounded else descent
+
+
+def _prepare(descent: Descent, method: str, best: Best, run: Run) -> Search:
+    """Find a good point and choose the search."""
+    bounded = descent.x.bounded and descent.y.bounded
+    size = descent.problem.y.size
+    descent.descend(descent.y.points[0], best, run)
+    descent.explore(min(size - 1, _STARTS) if bounded or not size else 4 * _STARTS, best, run)
+    if best.value == -math.inf:
+        raise Ended(Status.UNBOUNDED)
+    narration.start(descent, best.value, run)
+
+    if not descent.y.bounded:
+        return _unbounded_search(descent, method, best, run)
+    if method == "penalty" and not bounded and size:
+        raise Mismatch(f"method 'penalty' needs bounds, and {descent.x.missing_bound()}")
+    if not size:
+        search = FaceSearch(descent, relaxation_for(descent, "decomposed", run))
+        search.name = "tensor" if method == "auto" else method  # all are this one LP
+        return search
+    if method == "auto" and bounded and _suits_boxes(descent):
+        for side in (descent.x, descent.y):
+            side.derive_bounds(run, only_missing=False)
+        return BoxSearch(descent)
+    return FaceSearch(
+        descent, relaxation_for(descent, "tensor" if method == "auto" else method, run)
+    )
+
+
+def _suits_boxes(descent: Descent) -> bool:
+    """Return whether dense linear algebra will beat the sparse LP."""
+    x, y = descent.problem.x, descent.problem.y
+    sizes = [(3 * side.size + side.row_count) * side.size**2 for side in (x, y)]
+    if not x.row_count and not y.row_count:
+        sparse = descent.problem.products.nnz < 2 * (x.size + y.size)
+        return y.size <= 20 or (max(sizes) <= _DENSE_WORK and not (sparse and y.size > 100))
+    entries = [side.matrix.nnz + side.row_count + 3 * side.size for side in (x, y)]
+    return max(sizes) <= _DENSE_WORK and math.prod(entries) > _SMALL_LP and y.size > 2
+
+
+def _unbounded_search(descent: Descent, method: str, best: Best, run: Run) -> Search:
+    """With both blocks unbounded, vertices suffice only once the objective is known to have a floor."""
+    if method in ("auto", "tensor", "mccormick"):
+        relaxation = relaxation_for(descent, "tensor" if method == "auto" else method, run)
+        if isinstance(relaxation, Tensor):
+            if relaxation.estimate(descent.y.polytope, best, run, root=False).bound > -math.inf:
+                return FaceSearch(descent, relaxation)
+    raise Mismatch(f"{descent.y.missing_bound()}; the same goes for the block that it multiplies")
+
+
+def _box_bound(descent: Descent) -> float:
+    """Return the bound that the variables' ranges alone give."""
+    if not (descent.x.bounded and descent.y.bounded):
+        return -math.inf
+    (x, dx), (y, dy) = (
+        (np.append(s.lower + s.upper, 2.0) / 2, np.append(s.upper - s.lower, 0.0) / 2)
+        for s in (descent.x, descent.y)
+    )
+    cost, sizes = descent.cost, abs(descent.cost)
+    swing = dx @ np.abs(cost @ y) + np.abs(x @ cost) @ dy + dx @ (sizes @ dy)
+    rounding = (len(x) + len(y)) * EPS * ((np.abs(x) + dx) @ (sizes @ (np.abs(y) + dy)))
+    return float(x @ (cost @ y) - swing - rounding)
+
+
+def _add_duals(problem: Disjoint, point: Floats, outcome: Outcome, run: Run) -> None:
+    """At an optimum each block solves its LP given the other; those LPs' duals are the problem's."""
+    x, y = np.split(point, [problem.x.size])
+    slopes = problem.products @ y + problem.p, x @ problem.products + problem.q
+    duals, reduced = [], []
+    for block, slope in zip((problem.x, problem.y), slopes, strict=True):
+        found = LinearProgram(slope, *block.arrays()).solve(run)
+        if found.status is not Status.OPTIMAL or found.duals is None:
+            return
+        duals.append(found.duals)
+        reduced.append(slope - found.duals @ block.matrix)
+    outcome.duals, outcome.reduced_costs = np.empty(len(problem.rows)), np.empty(len(point))
+    outcome.duals[problem.rows] = np.concatenate(duals)
+    outcome.reduced_costs[problem.columns] = np.concatenate(reduced)

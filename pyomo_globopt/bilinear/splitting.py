@@ -1,0 +1,157 @@
+"""The tensor bound without an LP solver, by Douglas-Rachford splitting.
+
+The products of slacks form the matrix S = G W H'. It must be nonnegative, and it must lie in the
+range of that map. Each condition alone is easy to project on: the first by clipping, the second
+by four small matrix products, since the map is a Kronecker product. The method alternates the
+two on one matrix z, whose positive part tends to S and whose negative part to the multipliers.
+
+The iteration is rough and runs in single precision. The bound does not depend on that: it is
+worked out in double precision from whatever multipliers there are.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.run import Run
+from ..core.tolerances import EPS
+from .frame import Frame
+
+_RELAXATION = 1.8  # of each step; anything under 2 converges
+
+
+@dataclass
+class State:
+    """Where an iteration stood, to start a neighbouring region from."""
+
+    z: np.ndarray
+    labels: tuple[Ints, Ints]  # of its rows and columns
+    step: float  # the multipliers per unit of z
+
+    def moved(self, rows: Ints, columns: Ints) -> np.ndarray:
+        """Return z for other slacks, with zero for those that are new."""
+        (i, known_i), (j, known_j) = _find(rows, self.labels[0]), _find(columns, self.labels[1])
+        z: np.ndarray = self.z[i][:, j] * np.outer(known_i, known_j)
+        return np.ascontiguousarray(z)
+
+
+def _find(labels: Ints, among: Ints) -> tuple[Ints, np.ndarray]:
+    places = np.full(max(labels.max(), among.max()) + 1, -1)
+    places[among] = np.arange(len(among))
+    return places[labels], places[labels] >= 0
+
+
+@dataclass
+class Solution:
+    """A relaxation's present solution, in the problem's variables. It need not be feasible."""
+
+    value: float
+    x: Floats
+    y: Floats
+    errors: Floats  # by how much each product is underestimated
+
+
+class Splitting:
+    """What the two splitting methods share."""
+
+    name: str
+    z: np.ndarray
+    step: float
+    labels: tuple[Ints, Ints]
+
+    def __init__(self, cost: Floats, x: Frame, y: Frame) -> None:
+        self.original, self.x, self.y = cost, x, y
+        self.cost = x.basis.T @ cost @ y.basis
+        self.iterations = 0
+        reach = [np.abs(f.basis) @ np.ones(f.dimension + 1) for f in (x, y)]
+        self.rounding = 32 * EPS * float(reach[0] @ np.abs(cost) @ reach[1])
+
+    def iterate(self, count: int, run: Run) -> None:
+        for _ in range(count):
+            if self.iterations and run.stop() is not None:
+                return
+            self._advance()
+            self.iterations += 1
+
+    def _advance(self) -> None:
+        raise NotImplementedError
+
+    def bound(self) -> float:
+        """Return a safe bound from the present multipliers."""
+        raise NotImplementedError
+
+    def moments(self) -> Floats:
+        """Return the present W, in the frames' coordinates."""
+        raise NotImplementedError
+
+    def value(self) -> float:
+        return float((self.moments() * self.cost).sum())
+
+    def solution(self) -> Solution:
+        w = self.moments()
+        s, t = w[:, -1], w[-1]
+        missed = self.x.basis @ (np.outer(s, t) - w) @ self.y.basis.T
+        x, y = self.x.basis[:-1] @ s, self.y.basis[:-1] @ t
+        return Solution(self.value(), x, y, (missed * self.original)[:-1, :-1])
+
+    def state(self) -> State:
+        return State(self.z, self.labels, self.step)
+
+    def _start(self, cost: Floats, natural_size: float, state: State | None) -> np.ndarray:
+        """Set z and the step, and return the cost in z's units."""
+        cost[-1, -1] = 0.0  # a constant
+        size = float(np.linalg.norm(cost)) or 1.0
+        self.step = size / natural_size
+        if state is None:
+            self.z = np.zeros((len(self.labels[0]), len(self.labels[1])), np.float32)
+        else:
+            self.z = state.moved(*self.labels)
+            # Keep the parent's step unless the cost's scale has changed beyond recognition.
+            self.step = min(max(state.step, self.step / 4), self.step * 4)
+            self.z[self.z < 0] *= min(state.step / self.step, 4.0)
+        return (cost / self.step).astype(np.float32)
+
+
+class TensorSplitting(Splitting):
+    name = "tensor"
+
+    def __init__(self, cost: Floats, x: Frame, y: Frame, state: State | None = None) -> None:
+        super().__init__(cost, x, y)
+        self.labels = x.labels, y.labels
+        (self._g, u, self._p), (self._h, v, self._q) = x.balanced, y.balanced
+        # In orthonormal coordinates W is P @ core @ Q', and its corner is 1 if the core's is this.
+        self._corner = 1 / (self._p[-1, -1] * self._q[-1, -1])
+        self._cost = self._start(self._p.T @ self.cost @ self._q, abs(self._corner), state)
+        self._u, self._v = u.astype(np.float32), v.astype(np.float32)
+        self._ut, self._vt = self._u.T.copy(), np.float32(_RELAXATION) * self._v.T.copy()
+
+    def _advance(self) -> None:
+        z = self.z
+        core = self._ut @ np.abs(z) @ self._v
+        core -= self._cost
+        core[-1, -1] = self._corner
+        z -= _RELAXATION * np.maximum(z, 0)
+        z += self._u @ (core @ self._vt)
+        self._core = core
+
+    def multipliers(self) -> Floats:
+        """Return a nonnegative multiplier for each pair of the frames' slacks."""
+        weights: Floats = np.outer(self._g * self.step, self._h)
+        return np.maximum(-self.z, 0) * weights
+
+    def bound(self) -> float:
+        # On the region the objective is at least what the products leave of it.
+        multipliers = self.multipliers()
+        rest = self.cost - self.x.slacks.T @ multipliers @ self.y.slacks
+        a, b = math.sqrt(self.x.radius2), math.sqrt(self.y.radius2)
+        worst = a * np.linalg.norm(rest[:-1, -1]) + b * np.linalg.norm(rest[-1, :-1])
+        if rest[:-1, :-1].size:
+            worst += a * b * np.linalg.norm(rest[:-1, :-1], 2)
+        rounding = self.rounding + sum(self.z.shape) * EPS * (1 + a * b) * multipliers.sum()
+        return float(rest[-1, -1] - worst - rounding)
+
+    def moments(self) -> Floats:
+        moments: Floats = self._p @ self._core @ self._q.T
+        return moments
