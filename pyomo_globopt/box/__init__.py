@@ -1,1 +1,1 @@
-"""Global minima of a function on a box."""
+"""Proved global minima of a function on a box: KBBm, Aliénor and interval branch and bound."""

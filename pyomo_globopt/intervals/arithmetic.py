@@ -40,6 +40,14 @@ def _library_outward(x: Floats, error: float | Floats = LIBRARY_ERROR) -> Floats
     return outward(x, error)
 
 
+def down(value: Floats, size: Floats | float = 0.0) -> Floats:
+    """Round down a result of plain arithmetic whose errors add up to at most EPS * size.
+
+    A NaN, from infinities that met, gives -inf.
+    """
+    return np.fmax(value - (EPS * (np.abs(value) + size) + TINY), -math.inf)
+
+
 def _products(a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """Return a * b twice, to be rounded down and up; the two differ where it underflows."""
     try:
@@ -66,6 +74,11 @@ def weighted_sum(ends: Floats, weights: Floats, term_error: Floats, sum_error: F
 
 def add(a: Floats, b: Floats) -> Floats:
     return outward(a + b)
+
+
+def total(x: Floats, axis: int) -> Floats:
+    """Add up along an axis other than the first."""
+    return outward(outward(x.copy(), x.shape[axis] * EPS).sum(axis=axis))
 
 
 def negate(x: Floats) -> Floats:
@@ -299,7 +312,8 @@ OPERATIONS: dict[str, Callable[..., Floats]] = {
     "sign": _sign,  # the slope of abs: both slopes count on touching 0
     "spike": lambda x: np.maximum(_unbounded_where(holds_zero(x)), 0.0),  # the slope of sign
     "cliff": lambda x: _unbounded_where(holds_zero(x)),  # the slope of a jump at 0
-    "stair": lambda x: _unbounded_where(_holds_integer(x)),  # and of one at each integer
+    "jump": lambda d, a, b: _unbounded_where(holds_zero(d)),  # one whose height varies with a, b
+    "stair": lambda x: _unbounded_where(_holds_integer(x)),  # one at each integer
     "side": lambda d, a, b: _choose(d[1] < 0, d[0] > 0, a, b),  # both count on touching 0
     "whole": _whole,  # 0 at an integer, -1 elsewhere
 }

@@ -41,8 +41,6 @@ _SLOPES: dict[str, Callable[[Graph, int, int], int]] = {
     "sign": lambda g, u, node: g.apply("spike", u),
     "floor": lambda g, u, node: g.apply("stair", u),
     "ceil": lambda g, u, node: g.apply("stair", u),
-    "cliff": lambda g, u, node: node,
-    "stair": lambda g, u, node: node,
 }
 
 
@@ -88,6 +86,8 @@ class Derivatives:
         u = args[0]
         if op == "mul":
             return [args[1], u]
+        if op in ("cliff", "jump", "stair"):
+            return [index] * len(args)
         if op == "pow":
             return [graph.sum([(value, graph.power(u, value - 1))])]
         if op == "powv":
@@ -120,5 +120,5 @@ class Derivatives:
         }
         if op in ("min", "max"):
             return branches
-        jump = graph.apply("cliff", args[0])
+        jump = graph.apply("cliff", args[0]) if op == "side" else graph.apply("jump", *args)
         return self._chain([graph.constant(1.0), jump], [branches, inner[0]])

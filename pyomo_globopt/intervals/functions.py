@@ -18,6 +18,8 @@ from .derivatives import Derivatives
 from .rewriting import rewritten
 from .tape import Tape
 
+_MODERATE = 1e100
+
 
 @dataclass
 class Enclosure:
@@ -33,6 +35,7 @@ class Enclosure:
     defined: Bools  # every root is surely defined on the whole box
     interior: Bools  # and on a neighbourhood of it
     empty: Bools  # surely no point of the box has every root defined
+    moderate: Bools  # no power or exponential comes near to overflowing
 
     def take(self, boxes: Bools | Ints | slice) -> "Enclosure":
         return Enclosure(*[array[..., boxes] for array in vars(self).values()])
@@ -42,7 +45,7 @@ class Functions:
     """Nodes of a graph, with derivatives in `columns`. The graph is left as it is."""
 
     def __init__(self, graph: Graph, roots: Sequence[int], columns: Sequence[int]) -> None:
-        self.graph, self.roots, self.domain = rewritten(graph, roots)
+        self.graph, self.roots, self.domain, self._growing = rewritten(graph, roots)
         self.columns = list(columns)
         self._derivatives = Derivatives(self.graph, set(self.columns))
         self._tapes: dict[int, Tape] = {}
@@ -51,7 +54,7 @@ class Functions:
         """Compile up to an order, once. `tick` is called all along, and may raise to give up."""
         if order not in self._tapes:
             zero, columns = self.graph.constant(0.0), self.columns
-            outputs = [*self.domain.closed, *self.domain.open, *self.roots]
+            outputs = [*self._growing, *self.domain.closed, *self.domain.open, *self.roots]
             if order >= 1:
                 partials = self._derivatives.of(self.roots, tick)
                 gradients = [found.get(j, zero) for found in partials for j in columns]
@@ -64,12 +67,13 @@ class Functions:
                     for i in range(n)
                     for k in range(n)
                 ]
-            self._tapes[order] = Tape(self.graph, outputs)
+            self._tapes[order] = Tape(self.graph, outputs, tick)
         return self._tapes[order]
 
     def enclose(self, boxes: Floats, order: int = 0) -> Enclosure:
         """Enclose derivatives up to `order` over boxes of shape (2, graph's columns, count)."""
         table, count = self.tape(order)(boxes), boxes.shape[2]
+        growing, table = table[:, : len(self._growing)], table[:, len(self._growing) :]
         roots, closed = len(self.roots), len(self.domain.closed)
         limits = closed + len(self.domain.open)
         n, m = len(self.columns) * (order >= 1), len(self.columns) * (order >= 2)
@@ -89,6 +93,7 @@ class Functions:
             defined,
             interior,
             empty,
+            np.abs(growing).max(axis=(0, 1), initial=0.0) < _MODERATE,
         )
 
     def at(self, points: Floats, order: int = 0) -> Enclosure:

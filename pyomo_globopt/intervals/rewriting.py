@@ -17,8 +17,10 @@ class Rewritten(NamedTuple):
     graph: Graph
     roots: list[int]
     domain: Domain
+    growing: list[int]  # the nodes that could overflow, were the functions evaluated as written
 
 
+_GROWING = {"exp", "sinh", "cosh", "pow", "powv"}
 _RESTRICTED = {"div", "pow", "powv", "sqrt", "log", "log10", "tan"}
 _RESTRICTED |= {"asin", "acos", "acosh", "atanh", *TESTS}
 
@@ -27,10 +29,13 @@ def rewritten(source: Graph, roots: Sequence[int]) -> Rewritten:
     """Return the same functions with no div or sqrt, and with min and max of two arguments."""
     graph, moved = Graph(), dict[int, int]()
     limits: dict[int, Domain] = {}
+    growing = []
     for index in source.below(roots):
         node = source.nodes[index]
         args = [moved[arg] for arg in node.args]
         moved[index] = _rewrite(graph, node, args)
+        if node.op in _GROWING:
+            growing.append(moved[index])
         if node.op in TESTS:  # a branch need be defined only where it is taken
             a, b = (_domain(source, [branch], limits) for branch in node.args[1:])
             limits[index] = Domain(
@@ -42,7 +47,8 @@ def rewritten(source: Graph, roots: Sequence[int]) -> Rewritten:
             )
         elif node.op in _RESTRICTED and any(own := _limits(graph, node, args)):
             limits[index] = own
-    return Rewritten(graph, [moved[root] for root in roots], _domain(source, roots, limits))
+    domain = _domain(source, roots, limits)
+    return Rewritten(graph, [moved[root] for root in roots], domain, growing)
 
 
 def _rewrite(graph: Graph, node: Node, args: list[int]) -> int:

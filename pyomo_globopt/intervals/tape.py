@@ -1,7 +1,7 @@
 """A graph compiled to a few array operations: like nodes of one depth are done in one call."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,7 +69,9 @@ class _Sum:
 class Tape:
     """Encloses `outputs`, which are nodes of a graph made by `rewriting.rewritten`."""
 
-    def __init__(self, graph: Graph, outputs: Sequence[int]) -> None:
+    def __init__(
+        self, graph: Graph, outputs: Sequence[int], tick: Callable[[], object] | None = None
+    ) -> None:
         nodes = graph.nodes
         groups = _groups(graph, outputs)
         constants, variables = groups.pop((0, "const", 0), []), groups.pop((0, "var", 0), [])
@@ -82,6 +84,8 @@ class Tape:
         self._outputs = np.array([row[index] for index in outputs], np.intp)
         self._steps: list[tuple[slice, _Sum | _Power | _Apply]] = []
         for (_, kind, _), group in ordered:
+            if tick is not None:
+                tick()
             members = [nodes[index] for index in group]
             step: _Sum | _Power | _Apply
             if kind == "sum":

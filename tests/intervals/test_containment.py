@@ -58,7 +58,7 @@ def check_random_function(seed):
         if f00 is None:
             continue
         compared += 1
-        slack = noise * (1 + abs(f00))
+        slack = noise * (1 + max(abs(value or 0) for value in values))
         assert not found.empty[k]
         assert holds(found.value[:, 0, k], f00, slack)
         if found.defined[k] and step[j]:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.outcome import Outcome
 from ...core.run import Run
@@ -16,7 +15,11 @@ class IntervalBB(Solver):
     CONFIG = options.declare(["natural", "taylor", "right_simplex", "admissible_simplex"])
 
     def detect(self, model: Model, config: Any) -> Any:
-        raise Mismatch("its algorithm is not written yet")
+        from ...structure.box import detect
+
+        return detect(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        raise NotImplementedError
+        from ...box.solve import solve_intervals
+
+        return solve_intervals(problem, run)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.outcome import Outcome
 from ...core.run import Run
@@ -13,10 +12,29 @@ from ..base import Solver
 class KbbmBB(Solver):
     name = "kbbm_bb"
     takes = "a function on a box"
-    CONFIG = options.declare(["kbbm", "kbb", "alpha_bb", "alienor"])
+    CONFIG = options.declare(
+        ["kbbm", "kbb", "alpha_bb", "alienor"],
+        pieces=options.option(
+            None,
+            options.whole(1, 100_000),
+            "The pieces that KBBm cuts an interval into: by default 16, or up to 256 under auto.",
+        ),
+        all_minima=options.option(
+            False, options.flag, "Return every global minimiser, through the solution loader."
+        ),
+        curve=options.option(
+            "cosine", options.choice("cosine", "spiral"), "The curve that Aliénor follows."
+        ),
+    )
 
     def detect(self, model: Model, config: Any) -> Any:
-        raise Mismatch("its algorithm is not written yet")
+        from ...structure.box import detect
+
+        if config.all_minima and config.method == "alienor":
+            raise ValueError("all_minima needs a search of the whole box, which alienor is not")
+        return detect(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        raise NotImplementedError
+        from ...box.solve import Options, solve_kbbm
+
+        return solve_kbbm(problem, run, Options(config.pieces, config.all_minima, config.curve))

@@ -1,0 +1,48 @@
+"""What the search asks of a method, for a batch of finite boxes of one family."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.run import Run
+from ..intervals.functions import Enclosure
+from ..search.incumbent import Incumbent
+from .family import Family
+
+
+@dataclass
+class Regions:
+    """Bounded boxes that together hold every global minimiser of the batch."""
+
+    boxes: Floats  # (2, variables, count)
+    origin: Ints  # the box of the batch that each came from
+    bound: Floats
+    ceiling: Floats  # an upper bound of f
+    floor: Floats  # what rounding allows a bound to reach: no use in splitting beyond it
+    doubt: Bools  # f or a row may be undefined somewhere on it
+    atom: Bools  # it was bounded when already too small to split
+    weights: Floats  # (variables, count): how much splitting each side should gain
+
+    def take(self, which: Bools | Ints) -> "Regions":
+        return Regions(*[array[..., which] for array in vars(self).values()])
+
+
+def rounding_floor(at: Enclosure, values: Floats) -> Floats:
+    """Return how near a bound can be expected to come to f at each feasible point."""
+    floor = 3 * at.value[0, 0] - 2 * at.value[1, 0]
+    return np.where(np.isfinite(floor + values), floor, np.inf)
+
+
+class Method(Protocol):
+    def batch(self, family: Family) -> int:
+        """Return how many boxes to take at once."""
+
+    def bound(
+        self, family: Family, boxes: Floats, members: Ints, incumbent: Incumbent, run: Run
+    ) -> Regions:
+        """Bound the boxes, or pieces of them, and offer the feasible points met."""
+
+    def halvings(self, family: Family, count: int) -> int:
+        """Return how often to bisect each of `count` regions that survive."""

@@ -1,0 +1,213 @@
+"""One round on a family's boxes: what every method does alike, around its own bound."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import Mismatch
+from ..core.names import Names
+from ..core.run import Run
+from ..intervals.arithmetic import HUGE, absolute
+from ..search.incumbent import Incumbent
+from .branching import FARTHEST, bisect, centres
+from .family import Family, least_of_each
+from .method import Method, Regions
+from .polish import polish
+
+if TYPE_CHECKING:
+    from .limits import Limits
+
+_MOST_TIES = 20_000  # boxes kept for all_minima, and 200 more for each part
+_MOST_TAILS = 5_000  # infinite boxes for each part, before a bound is asked for
+_MOST_BOTTOMLESS = 500_000  # boxes with no finite bound, before such boxes are given up
+_STARTS = 4  # of one local search, for each part
+_CORNER_SIDES = 4
+Place = tuple[int, Floats]  # a member and a point
+
+
+class Result(NamedTuple):
+    closed: Floats  # for each box, the least bound of what is settled in it
+    children: Floats
+    parent: Ints
+    child_bound: Floats
+    ties: Regions | None  # for all_minima: settled regions that may hold a minimiser
+
+
+@dataclass
+class Rounds:
+    """The search of one family. Its counts only steer effort, so each copy may keep its own."""
+
+    family: Family
+    method: Method
+    names: Names
+    descends: bool  # whether local searches run between rounds
+    count: int = 0
+    next_descent: int = 1
+    tails: int = 0
+    bottomless: int = 0
+    ties: int = 0
+    pole: Place | None = None  # where f is proved to have no lower bound
+    lost: Place | None = None  # where a box had to be left with no finite bound
+
+    @cached_property
+    def limits(self) -> "Limits":
+        from .limits import Limits
+
+        return Limits(self.family)
+
+    @property
+    def too_many_ties(self) -> bool:
+        return self.ties > _MOST_TIES + 200 * len(self.family.parts)
+
+    def expand(self, boxes: Floats, members: Ints, incumbent: Incumbent, run: Run) -> Result:
+        """Bound and branch boxes that are all finite, or all infinite."""
+        family, infinite = self.family, bool(np.isinf(boxes[..., 0]).any())
+        self.count += 1
+        before = incumbent.values[family.parts]
+        if infinite:
+            regions = self._bound_tails(boxes, members, incumbent, run)
+        else:
+            regions = self.method.bound(family, boxes, members, incumbent, run)
+        closed = np.full(len(members), math.inf)
+
+        def close(done: Bools) -> Regions:
+            np.minimum.at(closed, regions.origin[done], regions.bound[done])
+            return regions.take(np.flatnonzero(~done))
+
+        regions = close(regions.bound >= incumbent.cutoffs[family.parts[members]][regions.origin])
+        if not len(regions.origin):
+            return Result(closed, regions.boxes, regions.origin, regions.bound, None)
+        owners = members[regions.origin]
+        if family.doubted and family.functions.domain.open and not infinite:
+            more, falls = self.limits.singular(regions.boxes, owners, regions.doubt, run)
+            regions.bound = np.maximum(regions.bound, more)
+            self._note_pole(regions.boxes, owners, falls, incumbent)
+        if self.descends:
+            self._descend(regions, owners, before, incumbent, run)
+
+        ended = self._ended(regions, owners, incumbent, run)
+        useful = regions.bound < incumbent.cutoffs[family.parts[owners]]
+        ties = regions.take(ended & useful) if incumbent.keep_ties else None
+        self.ties += 0 if ties is None else len(ties.origin)
+        if (done := ended | ~useful).any():
+            regions = close(done)
+        if infinite:
+            self._require_progress(regions, members[regions.origin])
+        times = 1 if infinite else self.method.halvings(family, max(1, len(regions.origin)))
+        children, parent = bisect(regions.boxes, regions.weights, family.integer, times)
+        return Result(closed, children, regions.origin[parent], regions.bound[parent], ties)
+
+    def _ended(self, regions: Regions, owners: Ints, incumbent: Incumbent, run: Run) -> Bools:
+        """Return which regions to close although their bound is under the cutoff."""
+        family, bound = self.family, regions.bound
+        for k in np.flatnonzero(regions.atom):
+            if run.stop():
+                regions.atom[k:] = False
+                break
+            bound[k] = self._bound_atom(regions, k, owners[k], incumbent)
+        ended = (bound >= regions.floor) | (regions.ceiling <= -1e-10 * HUGE)
+        if incumbent.keep_ties:
+            # A tie ends once f varies by less than the gap on it, and its integers are fixed.
+            parts = family.parts[owners]
+            margin = incumbent.cutoffs[parts] - incumbent.values[parts]
+            proved = bound >= incumbent.values[parts] - margin
+            ended |= proved & (regions.ceiling - bound <= margin)
+            ended &= ~(family.integer & (regions.boxes[0] < regions.boxes[1])).any(axis=0)
+            ended |= proved & self.too_many_ties
+        ended |= regions.atom
+        if (bottomless := bound == -math.inf).any():
+            self.bottomless += int(bottomless.sum())
+            ended |= bottomless & (self.bottomless > _MOST_BOTTOMLESS)
+            for k in np.flatnonzero(ended & bottomless)[: self.lost is None]:
+                self.lost = int(owners[k]), np.clip(0.0, *regions.boxes[:, :, k])
+        return ended
+
+    def _bound_atom(self, regions: Regions, k: int, member: int, incumbent: Incumbent) -> float:
+        """Where rounding hides which side of a jump or of a domain's edge the last few numbers
+        are on, ordinary floating point decides, as it does in Pyomo."""
+        family, box, bound = self.family, regions.boxes[:, :, k], float(regions.bound[k])
+        sides = int((box[0] < box[1]).sum())
+        decides = (family.jumps and bound > -math.inf) or (not sides and regions.doubt[k])
+        if not decides or sides > _CORNER_SIDES:
+            return bound
+        corners = np.array([*itertools.product(*map(np.unique, box.T))]).T
+        values = np.array([family.plain_value(corner, member) for corner in corners.T])
+        family.offer(corners, np.full(len(values), member), values, incumbent)
+        least = float(values.min())
+        return max(bound, least - 1e-12 * abs(least)) if least < math.inf else least
+
+    def _descend(
+        self, regions: Regions, owners: Ints, before: Floats, incumbent: Incumbent, run: Run
+    ) -> None:
+        """Search locally after a clear improvement, and otherwise ever more rarely."""
+        family = self.family
+        values = incumbent.values[family.parts]
+        improved = np.flatnonzero(values < before - 100 * incumbent.gap.allowed(incumbent.value))
+        due = self.count >= self.next_descent
+        if not due and not len(improved):
+            return
+        points, members = np.empty((family.size, 0)), improved
+        if incumbent.point is not None:
+            points = incumbent.point[family.columns[:, improved]]
+        if due:
+            self.next_descent = self.count + min(self.count, 16)
+            promise = np.where(np.isinf(regions.bound), 0.0, regions.bound)
+            for _ in range(_STARTS):
+                best = least_of_each(promise, owners)
+                promise[best] = math.inf
+                starts = _inner_points(regions.boxes[:, :, best], family)
+                points, members = np.hstack([points, starts]), np.hstack([members, owners[best]])
+        points, found = polish(family, points, members, run, rounds=15)
+        family.offer(points, members, found, incumbent)
+
+    def _bound_tails(self, boxes: Floats, members: Ints, incumbent: Incumbent, run: Run) -> Regions:
+        family, count = self.family, len(members)
+        points = _inner_points(boxes, family)
+        values = family.values(points, members, family.at(points, members, order=1))
+        family.offer(points, members, values, incumbent)
+        on = family.enclose(boxes, members, order=1)
+        bound = np.where(family.infeasible(on, members), math.inf, on.value[0, 0])
+        if len(at := np.flatnonzero(bound < incumbent.cutoffs[family.parts[members]])):
+            more, falls = self.limits.tails(boxes[:, :, at], members[at], run)
+            bound[at] = np.maximum(bound[at], more)
+            self._note_pole(boxes[:, :, at], members[at], falls, incumbent)
+        # Push back the nearest infinity, but every third time cut a finite side.
+        width = boxes[1] - boxes[0]
+        finite = (2 + np.minimum(width, 1e9)) * (self.count % 3 == 0)
+        weights = np.where(np.isinf(width), 1 / (1 + absolute(boxes)[0]), finite)
+        never, atom = np.full(count, math.inf), np.zeros(count, bool)
+        origin = np.arange(count)
+        return Regions(boxes, origin, bound, on.value[1, 0], never, ~on.defined, atom, weights)
+
+    def _require_progress(self, regions: Regions, owners: Ints) -> None:
+        """Ask for a bound once a tail has been followed too far, or in too many boxes."""
+        self.tails += len(owners)
+        radius = np.where(np.isinf(regions.boxes).any(axis=0), absolute(regions.boxes)[0], -1.0)
+        if self.pole or not len(owners):
+            return
+        if radius.max() > FARTHEST or self.tails > _MOST_TAILS * len(self.family.parts):
+            j, k = np.unravel_index(radius.argmax(), radius.shape)
+            side = "upper" if regions.boxes[1, j, k] == math.inf else "lower"
+            name = self.names.variable(self.family.columns[j, owners[k]])
+            raise Mismatch(
+                f"{name} has no {side} bound, and intervals cannot rule out a better point far"
+                " out that way: give it one"
+            )
+
+    def _note_pole(self, boxes: Floats, members: Ints, falls: Bools, incumbent: Incumbent) -> None:
+        if not falls.any():
+            return
+        points, members = _inner_points(boxes[:, :, falls], self.family), members[falls]
+        self.family.offer(points, members, np.full(len(members), -math.inf), incumbent)
+        self.pole = int(members[0]), boxes[:, :, falls.argmax()]
+
+
+def _inner_points(boxes: Floats, family: Family) -> Floats:
+    """Return the centres, or on an infinite side the point nearest to 0."""
+    nearest = np.clip(0.0, boxes[0], boxes[1])
+    return centres(np.where(np.isinf(boxes).any(axis=0), nearest, boxes), family.integer)
