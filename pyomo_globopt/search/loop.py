@@ -74,7 +74,7 @@ def _search(tree: Tree) -> Status:
     shared = run.settings.executor is not None or (run.settings.workers or 1) > 1
     share_at = run.elapsed + SERIAL_SECONDS if shared else math.inf
     while (status := tree.ending()) is None:
-        if len(tree.pool) > 1 and run.elapsed >= share_at:
+        if len(tree.pool) > 1 and not tree.at_root and run.elapsed >= share_at:
             from .coordinator import Coordinator
 
             share_at = math.inf

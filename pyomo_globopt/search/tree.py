@@ -28,7 +28,8 @@ class Tree:
         self.nodes = self.iterations = 0
         self.root_bound: float | None = None
         self.narrates = run.trace is not None
-        self._roots = len(nodes)
+        # Roots are bounded before any other node, and count as one: the whole problem's root.
+        self.at_root = not nodes.depth.any()
         self._created = int(nodes.serial.max(initial=-1)) + 1
         self._pruned_at = -1
 
@@ -78,10 +79,13 @@ class Tree:
 
     def step(self) -> None:
         """Expand the next batch of nodes."""
-        nodes = self.pop(min(self.nodes_left, self.problem.batch))
+        if self.at_root:
+            nodes = self.pool.pop(min(self._roots_left(), self.problem.batch), "breadth")
+        else:
+            nodes = self.pop(min(self.nodes_left, self.problem.batch))
+            self.nodes += len(nodes)
         before = self.incumbent.value if self.narrates else math.nan
         found = self.problem.expand(nodes, self.incumbent, self.run)
-        self.nodes += len(nodes)
         self.iterations += found.iterations
         if found.kept is not None and len(found.kept):
             self.kept.append(found.kept)
@@ -100,8 +104,11 @@ class Tree:
         if self.narrates:
             narration.expanded(nodes, found, before, self.incumbent, self.run)
         self.prune()
-        if self.root_bound is None and self.nodes >= self._roots:
-            self.root_bound = self.bound()
+        if self.at_root and not self._roots_left():
+            self.at_root, self.nodes, self.root_bound = False, 1, self.bound()
+
+    def _roots_left(self) -> int:
+        return len(self.pool) - int(np.count_nonzero(self.pool.nodes.depth))
 
     def admit(self, nodes: Nodes) -> None:
         """Number new nodes, and add those that may hold a better point."""

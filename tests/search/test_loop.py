@@ -93,3 +93,13 @@ def test_parts_share_one_gap_even_when_their_values_cancel(level):
     assert result.status is Status.OPTIMAL
     assert result.bound <= sum(level) <= incumbent.value
     assert incumbent.value - result.bound <= 1e-6 * max(1, sum(level))
+
+
+@pytest.mark.parametrize("order", ["best", "depth"])
+def test_a_limit_of_one_node_bounds_the_root_of_every_part(order):
+    problem, run = Parabolas([1, 2, 3], [0, 0, 0]), Run(Settings(node_limit=1, search=order))
+    problem.batch = 2
+    incumbent = Incumbent(run.settings.gap, owner=np.arange(3))
+    result = branch_and_bound(problem, problem.root, run, incumbent, part=np.arange(3))
+    assert (result.status, result.nodes) == (Status.NODE_LIMIT, 1)
+    assert result.root_bound == result.bound == pytest.approx(-3 * 20**2)
