@@ -24,6 +24,8 @@ class _InDisguise:
         self._model = model
 
     def __getattr__(self, name: str) -> Any:
+        if not hasattr(self._model, _revealed(name)):
+            raise AttributeError(f"it has data for {name}, which the model does not declare")
         return getattr(self._model, _revealed(name))
 
 

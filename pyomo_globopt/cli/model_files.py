@@ -46,13 +46,25 @@ def _instance(names: dict[str, Any], path: Path, data: list[Path]) -> Any:
         make_portal = names.get("pyomo_create_dataportal")
         portal = make_portal(options=options, model=model) if make_portal else pyo.DataPortal()
         load_data(model, data, portal)
-        abstract, model = model, model.create_instance(portal)
-        if not data and not make_portal and not model.nvariables():
-            raise BadInput(f"the model in {path} is abstract: give its data file after it")
+        abstract, model = model, _built(model, portal, path, has_data=bool(data or make_portal))
         if "pyomo_modify_instance" in names:
             names["pyomo_modify_instance"](options=options, model=abstract, instance=model)
     if model.name == "unknown":
         model.name = path.stem
+    return model
+
+
+def _built(abstract: Any, portal: Any, path: Path, has_data: bool) -> Any:
+    """An abstract model may hold its own data; if it then fails, the data is the likely cause."""
+    advice = f"the model in {path} is abstract: give its data file after it"
+    try:
+        model = abstract.create_instance(portal)
+    except Exception as error:
+        if has_data:
+            raise
+        raise BadInput(f"{advice} (without one: {error})") from None
+    if not has_data and not model.nvariables():
+        raise BadInput(advice)
     return model
 
 

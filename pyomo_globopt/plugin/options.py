@@ -26,6 +26,8 @@ def choice(*names: str) -> Domain:
             raise ValueError
         return str(value)
 
+    if len(names) == 1:
+        return _named(check, f"{names[0]} (to choose another, name the solver that has it)")
     return _named(check, "one of " + ", ".join(names))
 
 

@@ -7,9 +7,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from typing import Any
 
+from pyomo.core.base import Objective
+
 from ..core.table import Table, cell_text
 from ..plugin.options import real
 from ..plugin.registry import SOLVERS
+from ..reading.components import require_built
 from .field import default_solvers
 from .isolation import run_apart
 from .trial import Trial
@@ -96,8 +99,6 @@ def compare(
     `model` may also be a list of models, or a dict from names to models. Each of `solvers` is a
     name or a (name, options) pair; the default is ours and each installed stock solver that fits.
     """
-    from pyomo.core.base import Objective
-
     try:
         time_limit = real(0, 1e6)(time_limit)
     except (TypeError, ValueError):
@@ -123,8 +124,6 @@ def compare(
 
 
 def _named(given: Any) -> dict[str, Any]:
-    from ..reading.components import require_built
-
     if isinstance(given, dict):
         pairs = list(given.items())
     else:

@@ -6,6 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+from ..reading.numbers import number
+
 REPEAT_UNDER = 2.0  # seconds: a short solve is timed again, with its imports already done
 _STATUSES = {
     "convergenceCriteriaSatisfied": "optimal",
@@ -51,24 +56,17 @@ def attempts(model: Any, name: str, options: dict[str, Any]) -> Iterator[dict[st
 
 def _solve(model: Any, name: str, options: dict[str, Any]) -> dict[str, Any]:
     """Solve and measure, then put the variables back, so that a second solve gets no head start."""
-    import pyomo.environ as pyo
-    from pyomo.contrib.solver.common.factory import SolverFactory
-
     modern = name in SolverFactory
     if not modern and name not in pyo.SolverFactory:
         return {"status": "missing", "note": "Pyomo knows no solver of this name"}
     solver = SolverFactory(name) if modern else pyo.SolverFactory(name)
     if not (solver.available() if modern else solver.available(exception_flag=False)):
         return {"status": "missing", "note": "not installed"}
-    variables = list(model.component_data_objects(pyo.Var))
-    start = [variable.value for variable in variables]
+    yardstick = _Yardstick(model)
     fields, has_point = (_solve_modern if modern else _solve_legacy)(solver, model, dict(options))
     if has_point:
-        fields["violation"] = worst_violation(model)
-        objectives = model.component_data_objects(pyo.Objective, active=True)
-        fields["objective"] = next((_value(objective) for objective in objectives), None)
-    for variable, value in zip(variables, start, strict=True):
-        variable.set_value(value, skip_validation=True)
+        fields.update(yardstick.measure())
+    yardstick.reset()
     return fields
 
 
@@ -114,30 +112,40 @@ def _solve_legacy(solver: Any, model: Any, options: dict[str, Any]) -> tuple[dic
     }, has_point
 
 
-def _value(expression: Any) -> float | None:
-    from pyomo.core.expr.numvalue import value
+class _Yardstick:
+    """The model as it was before the solve, evaluated by Pyomo: it owes nothing to our reader."""
 
-    try:
-        return float(value(expression, exception=False))
-    except (TypeError, ValueError, ArithmeticError):
-        return None
+    def __init__(self, model: Any) -> None:
+        self.variables = list(model.component_data_objects(pyo.Var))
+        self._start = [variable.value for variable in self.variables]
+        rows = model.component_data_objects(pyo.Constraint, active=True)
+        self._rows = [(row.body, row.lb, row.ub) for row in rows]
+        self._domains = [(v, *v.bounds, v.is_integer()) for v in self.variables if not v.fixed]
+        objectives = model.component_data_objects(pyo.Objective, active=True)
+        self._objective = next((objective.expr for objective in objectives), None)
+
+    def measure(self) -> dict[str, float | None]:
+        """Return the objective and the worst violation of the loaded point."""
+        misses = [_miss(number(body), lower, upper) for body, lower, upper in self._rows]
+        for variable, lower, upper, integer in self._domains:
+            if (level := variable.value) is not None:
+                misses.append(_miss(level, lower, upper))
+                misses.append(abs(level - round(level)) if integer else 0.0)
+        value = math.nan if self._objective is None else number(self._objective)
+        return {
+            "objective": None if math.isnan(value) else value,
+            "violation": float(max(misses, default=0)),
+        }
+
+    def reset(self) -> None:
+        for variable, value in zip(self.variables, self._start, strict=True):
+            variable.set_value(value, skip_validation=True)
 
 
-def worst_violation(model: Any) -> float:
-    """Measure the loaded point with Pyomo's own evaluation, which owes nothing to our reader."""
-    from pyomo.core.base import Constraint, Var
-
-    worst = 0.0
-    for item in model.component_data_objects((Constraint, Var), active=True):
-        is_row = item.ctype is Constraint
-        if not is_row and (item.value is None or item.fixed):
-            continue
-        level = _value(item.body) if is_row else item.value
-        if level is None or math.isnan(level):
-            return math.inf
-        for sign, side in ((-1, item.lb), (1, item.ub)):
-            if side is not None:
-                worst = max(worst, sign * (level - side) / max(1.0, abs(side)))
-        if not is_row and item.is_integer():
-            worst = max(worst, abs(level - round(level)))
-    return float(worst)
+def _miss(level: float, lower: float | None, upper: float | None) -> float:
+    if math.isnan(level):
+        return math.inf
+    sides = ((-1, lower), (1, upper))
+    return max(
+        [0.0, *(sign * (level - at) / max(1, abs(at)) for sign, at in sides if at is not None)]
+    )

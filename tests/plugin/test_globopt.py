@@ -1,0 +1,62 @@
+import pytest
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+
+from pyomo_globopt import explain
+from pyomo_globopt.core.errors import Mismatch
+from pyomo_globopt.plugin.solvers.kbbm_bb import KbbmBB
+from tests import gallery
+from tests.support import is_optimal, solve
+
+
+@pytest.mark.parametrize(
+    ("build", "expected"),
+    [
+        (gallery.transport, "al_pt4c"),
+        (gallery.univariate, "kbbm_bb"),
+        (gallery.camel, "interval_bb"),
+        (gallery.concave, "concave_bb"),
+        (gallery.disjoint, "bilinear_relax"),
+        (gallery.product_row, "bilinear_relax"),
+        (gallery.entropy, "karmarkar"),
+        (gallery.linear, "highs"),
+        (gallery.integer, "highs"),
+    ],
+)
+def test_it_runs_the_solver_that_explain_names_and_agrees_with_scip(build, expected):
+    model = build()
+    explanation = explain(model)
+    assert explanation.solver == expected
+    assert f"globopt picks {expected}" in explanation
+    assert all(variable.value is None for variable in model.component_data_objects(gallery.pyo.Var))
+    results = solve("globopt", model)
+    assert is_optimal(results)
+    assert (results.extra_info.algorithm == "highs") == (expected == "highs")
+    assert expected == "highs" or f"Solver: {expected}" in results.solver_log
+    reference = solve("scip_direct", build()).incumbent_objective
+    assert results.incumbent_objective == pytest.approx(reference, abs=1e-5)
+
+
+def test_explain_gives_sizes_and_the_component_that_rules_each_solver_out():
+    solvers = explain(gallery.product_row("<b>&")).solvers
+    assert solvers["bilinear_relax"].fits
+    for name in ("al_pt4c", "concave_bb", "karmarkar", "simplex_bb"):
+        assert not solvers[name].fits
+        assert "area" in solvers[name].detail
+    assert "3 x 3" in explain(gallery.transport()).structure
+
+
+def test_a_refusal_names_the_component_and_the_solver_that_fits():
+    with pytest.raises(IncompatibleModelError, match=r"area.*solver that fits is bilinear_relax"):
+        solve("al_pt4c", gallery.product_row())
+    with pytest.raises(IncompatibleModelError, match=r"x has no lower bound.*scip_direct"):
+        solve("globopt", gallery.general())
+
+
+def test_the_next_solver_takes_over_when_one_gives_up(monkeypatch):
+    def give_up(*_):
+        raise Mismatch("it is tired")
+
+    monkeypatch.setattr(KbbmBB, "optimize", give_up)
+    results = solve("globopt", gallery.univariate())
+    assert "Solver: interval_bb" in results.solver_log
+    assert results.incumbent_objective == pytest.approx(-1.899599, abs=1e-6)
