@@ -1,10 +1,11 @@
 """The `karmarkar` solver."""
 
+import math
+import sys
 from typing import Any
 
-from ...core.errors import Mismatch
 from ...core.model import Model
-from ...core.outcome import Outcome
+from ...core.outcome import Outcome, Status
 from ...core.run import Run
 from .. import options
 from ..base import Solver
@@ -13,10 +14,55 @@ from ..base import Solver
 class Karmarkar(Solver):
     name = "karmarkar"
     takes = "linear programs, and a convex objective on linear rows"
-    CONFIG = options.declare(["ye_lustig", "known_optimum"])
+    substitutes_in_linear = False
+    CONFIG = options.declare(
+        ["ye_lustig", "known_optimum"],
+        known_optimum=options.option(
+            None,
+            options.real(-sys.float_info.max, sys.float_info.max),
+            "The optimal value, if it is known; the steps then aim at it.",
+        ),
+        step=options.option(
+            None,
+            options.real(0.001, 0.999),
+            "Step this part of the inscribed radius (0.25 in the theory); by default, long steps.",
+        ),
+        vertex=options.option(False, options.flag, "Round a linear optimum to a vertex."),
+        iteration_limit=options.option(None, options.whole(0), "Stop after this many iterations."),
+    )
 
     def detect(self, model: Model, config: Any) -> Any:
-        raise Mismatch("its algorithm is not written yet")
+        from ...structure.linear import detect_linear, require_continuous
+
+        require_continuous(model)
+        if model.is_linear:
+            return detect_linear(model)
+        from ...structure.linear_convex import detect_convex
+
+        return detect_convex(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        raise NotImplementedError
+        from ...linear.projective.solve import Choices, Projective
+
+        known = config.known_optimum
+        if known is None and config.method == "known_optimum":
+            raise ValueError("method known_optimum of karmarkar needs the option known_optimum")
+        choices = Choices(
+            known_optimum=None
+            if known is None or config.method == "ye_lustig"
+            else run.shown(known),
+            step=config.step,
+            vertex=config.vertex,
+            iteration_limit=math.inf if config.iteration_limit is None else config.iteration_limit,
+        )
+        if problem.model.is_linear:
+            return Projective(problem.model, run, choices).solve()
+        from ...linear.projective.convex import solve_convex
+
+        if choices.vertex:
+            run.log("The option vertex is left aside: a curved objective need not end at one")
+        problem.proof.finish(run)
+        if (status := problem.proof.status) is not None:
+            reason = "the rows and bounds have no common point" * (status is Status.INFEASIBLE)
+            return Outcome(status, choices.method, message=reason)
+        return solve_convex(problem.model, problem.terms(), run, choices)

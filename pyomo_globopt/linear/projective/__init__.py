@@ -1,0 +1,1 @@
+"""Karmarkar's projective method."""

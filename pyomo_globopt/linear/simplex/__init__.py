@@ -1,0 +1,1 @@
+"""The simplex method on a tableau, and branch and bound over it."""
