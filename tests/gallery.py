@@ -14,9 +14,9 @@ def _model(name, *bounds, domain=pyo.Reals):
 def transport(name="x"):
     model = pyo.ConcreteModel()
     plants, cities = {name: 30, "Metz": 25, "Pau": 15}, {"Lyon": 20, "Nice": 35, "Caen": 15}
-    model.ship = pyo.Var(plants, cities, bounds=(0, None))
-    model.supply = pyo.Constraint(plants, rule=lambda m, p: sum(m.ship[p, :]) == plants[p])
-    model.demand = pyo.Constraint(cities, rule=lambda m, c: sum(m.ship[:, c]) == cities[c])
+    model.ship = pyo.Var([*plants], [*cities], bounds=(0, None))
+    model.supply = pyo.Constraint([*plants], rule=lambda m, p: sum(m.ship[p, :]) == plants[p])
+    model.demand = pyo.Constraint([*cities], rule=lambda m, c: sum(m.ship[:, c]) == cities[c])
     costs = [4, 6, 9, 5, 3, 8, 2, 7, 4]
     model.cost = pyo.Objective(
         expr=sum(c * x for c, x in zip(costs, model.ship.values(), strict=True))

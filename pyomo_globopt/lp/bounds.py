@@ -34,9 +34,10 @@ class Certifier:
 
     def __init__(self, data: LpData) -> None:
         self._data = data
-        self._columns = data.matrix.T.tocsr()
-        self._magnitudes = abs(self._columns)
-        self._longest = int(np.diff(self._columns.indptr).max(initial=0)) + 2
+        # Plain numpy: scipy's transpose would cost more than a small LP's solve.
+        self._lengths = np.diff(data.matrix.indptr)
+        self._columns = data.matrix.indices.astype(np.intp)
+        self._longest = int(np.bincount(self._columns).max(initial=0)) + 2
 
     def bound(self, duals: Floats, cost: Floats | None = None) -> tuple[float, Floats]:
         """Return a lower bound on the LP from any duals, and the reduced costs behind it."""
@@ -45,8 +46,9 @@ class Certifier:
         sides = np.where(duals > 0, data.row_lower, data.row_upper)
         usable = np.isfinite(sides)
         duals, sides = np.where(usable, duals, 0.0), np.where(usable, sides, 0.0)
-        reduced = cost - self._columns @ duals
-        size = np.abs(cost) + self._magnitudes @ np.abs(duals)
+        products = data.matrix.data * duals.repeat(self._lengths)
+        reduced = cost - np.bincount(self._columns, products, len(cost))
+        size = np.abs(cost) + np.bincount(self._columns, np.abs(products), len(cost))
         ends = np.where(reduced > 0, data.lower, data.upper)
         open_ended = np.isinf(ends)
         if open_ended.any():

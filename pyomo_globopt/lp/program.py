@@ -100,19 +100,25 @@ class LinearProgram:
 
     def set_matrix(self, matrix: Sparse) -> None:
         """Replace the coefficients by others of the same shape, keeping the basis."""
-        basis = self.basis()
-        self.data.matrix = sparse.csr_array(matrix, dtype=float, copy=True)
-        self.data.matrix.sum_duplicates()
-        self._certifier = None
-        self.highs.load(self.data)
-        self.set_basis(basis)
+        matrix = sparse.csr_array(matrix, dtype=float, copy=True)
+        self.load(replace(self.data, matrix=matrix), self.basis())
+
+    def load(self, data: LpData, basis: Any = None) -> None:
+        """Become another LP of any shape, in the same HiGHS object. `data` is not copied."""
+        data.matrix.sum_duplicates()
+        data.cost = _costs(data.cost)
+        self.data, self._certifier = data, None
+        if self._highs is not None:
+            self._highs.load(data)
+        if basis is not None:
+            self.set_basis(basis)
 
     def add_rows(self, matrix: Sparse, lower: Floats, upper: Floats) -> None:
         rows = sparse.csr_array(matrix, dtype=float)
         rows.sum_duplicates()
         self.highs.call("addRows", len(lower), lower, upper, *sparse_arguments(rows))
         data = self.data
-        data.matrix = sparse.vstack([data.matrix, rows], format="csr")
+        data.matrix = _stacked(data.matrix, rows)
         data.row_lower = np.concatenate([data.row_lower, lower])
         data.row_upper = np.concatenate([data.row_upper, upper])
         self._certifier = None
@@ -220,6 +226,14 @@ class LinearProgram:
         duals = np.zeros(len(data.row_lower))
         bound, reduced = self.certifier.bound(duals)
         return LpResult(Status.OPTIMAL, bound, float(data.cost @ x), x, duals, reduced)
+
+
+def _stacked(top: Sparse, bottom: Sparse) -> Sparse:
+    """Do what scipy's vstack does, without its tenth of a millisecond of checks."""
+    values = np.concatenate([top.data, bottom.data])
+    columns = np.concatenate([top.indices, bottom.indices])
+    starts = np.concatenate([top.indptr, bottom.indptr[1:] + top.indptr[-1]])
+    return sparse.csr_array((values, columns, starts), shape=(len(starts) - 1, top.shape[1]))
 
 
 def _costs(cost: Floats) -> Floats:

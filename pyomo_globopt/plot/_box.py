@@ -52,7 +52,11 @@ def underestimators(
             LineCollection(list(curves[~kept]), colors=colour, linewidths=1, linestyles=":"),
             autolim=False,
         )
-        handles.append(Line2D([], [], color=colour, lw=2, label=f"round {number}"))
+        # Fine pieces vanish into the curve, so a strip along the bottom shows where they survive.
+        ends = np.c_[curves[kept, 0, 0], curves[kept, -1, 0], np.full(kept.sum(), np.nan)].ravel()
+        height = np.full(len(ends), 0.09 * (len(rounds) - k) / len(rounds))
+        ax.plot(ends, height, color=colour, lw=4, transform=ax.get_xaxis_transform())
+        handles.append(Line2D([], [], color=colour, lw=2, label=f"kept in round {number}"))
     handles.append(Line2D([], [], color=canvas.GREY, ls=":", label="discarded"))
 
     if np.isfinite(f).any():
@@ -61,7 +65,7 @@ def underestimators(
         room = (high - low) or 1.0
         drawn = np.concatenate([[low, high], *(np.ravel(steps[n - 1].data["y"]) for n in rounds)])
         drawn = np.clip(drawn[np.isfinite(drawn)], low - room / 2, high + room / 2)
-        ax.set_ylim(drawn.min() - room / 20, drawn.max() + room / 20)
+        ax.set_ylim(drawn.min() - np.ptp(drawn) / 6 - room / 100, drawn.max() + room / 20)
     kind = "overestimators" if model.maximize else "underestimators"
     ax.set(xlabel=canvas.plain(model.names.variable(0)), ylabel="objective")
     ax.set_title(f"The function and its {kind}, round by round")
@@ -72,7 +76,7 @@ def underestimators(
 def boxes(results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | None = None) -> "Axes":
     """Draw the contours of a function of two variables, the Aliénor curve and surviving boxes.
 
-    `rounds` counts from 1; by default three are spread over the search.
+    `rounds` counts from 1; by default up to three that show the boxes shrinking.
     """
     trace = canvas.trace_of(results)
     model, curve, survivors = trace.model, trace.data.get("curve"), trace.data.get("boxes", [])
@@ -81,8 +85,7 @@ def boxes(results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | Non
             "boxes come from kbbm_bb or interval_bb on a function of two variables that interact"
         )
     if rounds is None:
-        filled = [k for k, (lower, _) in enumerate(survivors, 1) if len(lower)]
-        rounds = sorted({filled[len(filled) * k // 4] for k in (0, 1, 2) if filled})
+        rounds = _telling_rounds(survivors)
     if not all(1 <= number <= len(survivors) for number in rounds):
         raise ValueError(f"rounds must be between 1 and {len(survivors)}, not {list(rounds)}")
     from matplotlib.collections import PolyCollection
@@ -99,7 +102,7 @@ def boxes(results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | Non
         corners = np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]]).transpose(2, 0, 1)
         colour = canvas.PALETTE[k % len(canvas.PALETTE)]
         style: dict[str, Any] = {
-            "facecolors": to_rgba(colour, 0.25),
+            "facecolors": to_rgba(colour, 0.12 + 0.1 * min(k, 3)),
             "edgecolors": colour,
             "zorder": 3 + k,
         }
@@ -110,6 +113,17 @@ def boxes(results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | Non
     ax.set_title(f"Contours of {canvas.plain(model.names.objective)}, and the search")
     canvas.legend(ax)
     return ax
+
+
+def _telling_rounds(survivors: Sequence[tuple[Floats, Floats]]) -> list[int]:
+    """Return up to three rounds, each leaving at most half the area of the one before."""
+    areas = [np.minimum(upper - lower, 1e12).prod(axis=1).sum() for lower, upper in survivors]
+    rounds = [1]
+    for number, area in enumerate(areas, 1):
+        if 0 < area <= areas[rounds[-1] - 1] / (2 if len(rounds) == 1 else 5):
+            rounds.append(number)
+    # The first round usually keeps everything: show it only if little else happened.
+    return (rounds[1:] if len(rounds) > 2 else rounds[: len(areas)])[:_ROUNDS]
 
 
 def contours(ax: "Axes", model: Model, view: Floats) -> None:
