@@ -22,6 +22,9 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "log10": lambda t: np.log10(np.maximum(t, 0.0)),
     "min": lambda *args: reduce(np.minimum, args),
     "max": lambda *args: reduce(np.maximum, args),
+    "if_le": lambda d, yes, no: np.where(d <= 0, yes, no),
+    "if_lt": lambda d, yes, no: np.where(d < 0, yes, no),
+    "if_eq": lambda d, yes, no: np.where(d == 0, yes, no),
 }
 _NOISE = 1e-9
 

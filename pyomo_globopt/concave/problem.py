@@ -1,7 +1,8 @@
 """A concave minimisation, over coordinates: the model's columns, linear forms, and selectors."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,24 @@ from ..core.arrays import Bools, Floats, Ints, Sparse
 from ..core.describe import describe
 from ..core.graph import Graph
 from ..core.model import Model
-from ..lp.program import LinearProgram
+from ..core.names import Names
+from ..core.run import Run
+from ..lp.program import LinearProgram, LpResult
 from .curves import Curves
 from .surfaces import Choice, Surface
+from .term import Term
 
 # A root of 1e-7 is 3e-4: HiGHS's usual tolerances would show in the objective.
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+
+
+class Plane(NamedTuple):
+    """slopes @ z + intercept lies under the objective on a box; each part, under its term."""
+
+    slopes: Floats
+    intercept: float
+    chords: tuple[Floats, Floats]
+    planes: list[tuple[Floats, float]]  # of the surfaces
 
 
 @dataclass
@@ -58,6 +71,24 @@ class ConcaveProblem:
         total = z @ self.cost + self.curves.values(z[..., self.curves.columns]).sum(axis=-1)
         return np.asarray(sum((s.values(z) for s in self.surfaces), total + self.constant))
 
+    def plane(self, lower: Floats, upper: Floats) -> Plane:
+        """Return an affine function under the objective on a box; its intercept may be -inf."""
+        columns, slopes = self.curves.columns, self.cost.copy()
+        chords = self.curves.chords(lower[columns], upper[columns])
+        slopes[columns] += chords[0]
+        intercept = self.constant + float(chords[1].sum())
+        planes = [surface.plane(lower, upper) for surface in self.surfaces]
+        for surface, (own, shift) in zip(self.surfaces, planes, strict=True):
+            slopes[surface.columns] += own
+            intercept += shift
+        return Plane(slopes, intercept if math.isfinite(intercept) else -math.inf, chords, planes)
+
+    def formula(self, term: Term) -> str:
+        """Return a term over its coordinates, which for a quadratic is not as it was written."""
+        node = self.graph.sum([(-1.0 if self.model.maximize else 1.0, term.node)])
+        labels = [self.name(k) if k in term.inputs else "" for k in range(term.inputs[-1] + 1)]
+        return describe(self.graph, node, Names(labels, ()))
+
     def name(self, coordinate: int) -> str:
         """Return a coordinate in the user's names."""
         model, graph = self.model, Graph()
@@ -69,3 +100,15 @@ class ConcaveProblem:
         variables = map(graph.variable, self.forms.indices[span].tolist())
         node = graph.sum(zip(self.forms.data[span].tolist(), variables, strict=True))
         return f"({describe(graph, node, model.names, width=50)})"
+
+
+def solve_scaled(lp: LinearProgram, cost: Floats, run: Run) -> LpResult:
+    """Solve with a new cost, which HiGHS sees at a size that suits its absolute tolerances."""
+    largest = float(np.abs(cost).max())
+    scale = 1.0 if 1 <= largest <= 1e4 else 2.0 ** (math.frexp(largest)[1] - 7)
+    lp.set_cost(cost / scale)
+    result = lp.solve(run)
+    result.bound *= scale
+    if result.reduced_costs is not None:
+        result.reduced_costs *= scale
+    return result

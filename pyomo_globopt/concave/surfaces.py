@@ -1,12 +1,13 @@
 """Concave terms of several coordinates, and planes that lie under them on a box."""
 
 import math
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.graph import Graph
+from ..intervals.functions import Functions
 from .curves import ROUNDING
 from .formula import Formula, pattern_of
 from .term import Term
@@ -24,7 +25,7 @@ class Surface:
     """Any concave term. A plane that is under it at every corner of a box is under it inside."""
 
     def __init__(self, graph: Graph, term: Term) -> None:
-        self.term = term
+        self._graph, self.term = graph, term
         self.columns = np.array(term.inputs, dtype=np.intp)
         pattern, numbers = pattern_of(graph, term)
         self._formula = Formula(pattern, [numbers], forgiving=True)
@@ -37,16 +38,25 @@ class Surface:
         """Return slopes over `columns` and an intercept, which is -inf if there is no plane."""
         lower, upper, count = lower[self.columns], upper[self.columns], len(self.columns)
         if count > MOST_INPUTS:
-            return np.zeros(count), -math.inf
+            return self._floor(lower, upper)
         high = _corners(count)
         points = np.where(high, upper[:, None], lower[:, None])
         values = self._formula(points)
         if not np.isfinite(values).all():
-            return np.zeros(count), -math.inf
+            return self._floor(lower, upper)
         rises = (2.0 * high - 1) @ values / 2 ** (count - 1)  # the mean along each input's edges
         slopes = np.where(upper > lower, rises / (upper - lower), 0.0)
         margins = ROUNDING * (np.abs(values) + np.abs(slopes) @ np.abs(points))
         return slopes, float((values - slopes @ points - margins).min())
+
+    def _floor(self, lower: Floats, upper: Floats) -> tuple[Floats, float]:
+        """Return a level plane, by intervals, for a box with a corner outside the domain."""
+        found = self._intervals.enclose(np.array([lower, upper])[:, :, None], order=0)
+        return np.zeros(len(lower)), -math.inf if found.empty[0] else float(found.value[0, 0, 0])
+
+    @cached_property
+    def _intervals(self) -> Functions:
+        return self.term.compiled(self._graph)
 
     def split(self, lower: Floats, upper: Floats, z: Floats, widths: Floats) -> tuple[int, float]:
         """Return where to cut the box: across the side that has kept most of its first width."""

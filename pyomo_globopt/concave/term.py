@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from ..core.describe import describe
+from ..core.graph import Graph
 from ..core.model import Model
+from ..intervals.functions import Functions
 
 
 @dataclass
@@ -19,3 +21,8 @@ class Term:
         sign = -1.0 if model.maximize else 1.0
         node = model.graph.sum((sign * w, node) for w, node in dict.fromkeys(self.sources))
         return describe(model.graph, node, model.names)
+
+    def compiled(self, graph: Graph) -> Functions:
+        """Return the term for interval arithmetic, as a function of its inputs in order."""
+        own, roots = graph.rebuilt([self.node], {j: k for k, j in enumerate(self.inputs)})
+        return Functions(own, roots, range(len(self.inputs)))

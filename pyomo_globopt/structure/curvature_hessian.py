@@ -4,7 +4,7 @@ import numpy as np
 
 from ..concave.term import Term
 from ..core.arrays import Floats
-from ..core.graph import Graph
+from ..core.graph import TESTS, Graph
 from ..core.tolerances import EPS
 from ..intervals.functions import Functions
 from .curvature_rules import SLIVER
@@ -12,6 +12,7 @@ from .curvature_rules import SLIVER
 MOST_INPUTS = 8
 _ROUNDS = 60
 _BOXES = 2000  # open at once
+_JUMPS = {*TESTS, "floor", "ceil"}
 _FLAT = 1e-13  # a convex bulge this low, over the whole range, is rounding
 
 
@@ -20,13 +21,19 @@ def concave_by_hessian(graph: Graph, term: Term, lower: Floats, upper: Floats) -
     inputs, count = list(term.inputs), len(term.inputs)
     if count > MOST_INPUTS:
         return False
-    own, roots = graph.rebuilt([term.node], {j: k for k, j in enumerate(inputs)})
-    function = Functions(own, roots, range(count))
+    function = term.compiled(graph)
     lower, upper = lower[inputs], upper[inputs]
     with np.errstate(all="ignore"):
         # The ends are left out: a logarithm may start there, or the curvature change sign.
-        sliver = np.minimum(SLIVER, (upper - lower) / 2)
-        boxes = np.array([lower + sliver, upper - sliver])[:, :, None]
+        sliver = np.minimum(SLIVER * np.maximum(1.0, np.abs([lower, upper])), (upper - lower) / 2)
+        sliver[np.isinf([lower, upper])] = 0.0
+        inner = np.array([lower + sliver[0], upper - sliver[1]])
+        if any(graph[node].op in _JUMPS for node in graph.below([term.node])):
+            if count > 1:
+                inner = np.array([lower, upper])
+            elif _jumps_up(function, np.append(lower, upper), inner.ravel()):
+                return False
+        boxes = inner[:, :, None]
         widths = np.where(np.isinf(upper - lower), 1.0, upper - lower)
         flat = _FLAT if np.isfinite(upper - lower).all() else 0.0
         for _ in range(_ROUNDS):
@@ -42,6 +49,13 @@ def concave_by_hessian(graph: Graph, term: Term, lower: Floats, upper: Floats) -
                 return False
             boxes = _halves(boxes, middles, widths)
     return False
+
+
+def _jumps_up(function: Functions, ends: Floats, inner: Floats) -> bool:
+    """A jump down at an end, like a fixed charge's at zero, keeps a function concave."""
+    finite = np.isfinite(ends)
+    outer, near = (function.at(t[None, finite], order=0).value[1, 0] for t in (ends, inner))
+    return bool((outer > near + 1e-9 * (1 + np.abs(near))).any())
 
 
 def _eigenvalue_range(hessians: Floats, widths: Floats) -> tuple[Floats, Floats]:

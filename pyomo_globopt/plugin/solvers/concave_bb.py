@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.outcome import Outcome
 from ...core.run import Run
@@ -16,7 +15,12 @@ class ConcaveBB(Solver):
     CONFIG = options.declare(["simplicial", "rectangular"])
 
     def detect(self, model: Model, config: Any) -> Any:
-        raise Mismatch("its algorithm is not written yet")
+        from ...structure.concave import find_concave
+
+        return find_concave(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        raise NotImplementedError
+        from ...concave.solve import solve
+
+        problem.proof.finish(run)
+        return solve(problem.problem(), run, problem.proof.status)
