@@ -156,7 +156,8 @@ def _adopt_single_rows(
     """
     adopted = np.zeros(len(cells), dtype=bool)
     for owners in table if len(cells) else ():
-        candidates = np.flatnonzero(~adopted & (owners[cells] < 0))
+        # A variable with no lower bound of its own needs its rows as bounds.
+        candidates = np.flatnonzero(~adopted & (owners[cells] < 0) & (model.lower[cells] > -math.inf))
         members = np.unique(owners)[1:] if len(candidates) else ()
         if not len(candidates) or (len(members) and len(candidates) > 100 + 10 * total_count):
             continue

@@ -69,14 +69,13 @@ class Basis:
         self.way[variable] = (-1 if at_upper else 1) * free
 
     def exchange(self, place: int, entering: int, at_upper: bool) -> None:
-        self.rest(self.members[place], at_upper)
+        leaving = self.members[place]
+        before = self.values[leaving]
+        self.rest(leaving, at_upper)
+        if leaving >= len(self.flow):  # a row keeps its own rounding
+            self._forgiven[leaving - len(self.flow)] += before - self.values[leaving]
         self.members[place], self.way[entering] = entering, 0
         self._factors = None
-
-    def forgive(self, row: int, amount: float) -> None:
-        """Let a row's cells miss its total by `amount`, which is only rounding."""
-        self._forgiven[row] += amount
-        self.values[self.members] += self._solve(amount * (np.arange(len(self.members)) == row))
 
     def refine(self) -> None:
         """Correct the basic values for the drift of many steps."""

@@ -75,22 +75,22 @@ class Routes(Cells):
 
     def __init__(self, shape: Sequence[int], rows: Ints) -> None:
         super().__init__(shape, rows.shape[1])
-        self._rows = rows
+        self.rows = rows
 
     def spread(self, values: Floats, combine: np.ufunc = np.add) -> Floats:
-        combined = values.take(self._rows[0])
-        for rows in self._rows[1:]:
+        combined = values.take(self.rows[0])
+        for rows in self.rows[1:]:
             combine(combined, values.take(rows), out=combined)
         return combined
 
     def totals(self, values: Floats) -> Floats:
         totals = np.zeros(self.row_count)
-        for rows in self._rows:
+        for rows in self.rows:
             totals += np.bincount(rows, values, self.row_count)
         return totals
 
     def rows_of(self, cells: Ints) -> Ints:
-        return self._rows.take(cells, axis=1)
+        return self.rows.take(cells, axis=1)
 
 
 def smallest(values: Floats, count: int) -> Ints:

@@ -37,6 +37,8 @@ class DenseSimplex:
         self.ray: Floats | None = None
         self.excess = 0.0
         self.x = np.zeros(0)
+        # Behind a ray: its place and sign, the columns that were not enough, and the step past them.
+        self._stuck = 0, 0.0, np.zeros(0, dtype=np.intp), 0.0
         self._watch = watch
         self._random = np.random.default_rng(0)
         self._sides = sides.copy()
@@ -67,8 +69,17 @@ class DenseSimplex:
         self._way = np.concatenate([self._way, np.ones(len(size))])
 
     def forgive(self, row: int, amount: float) -> None:
+        """Finish the pivot that left the ray, with the row's artificial column entering.
+
+        While that is basic, the row is in no other ray, so rounding is not passed to and fro.
+        """
+        place, sign, helpful, step = self._stuck
+        self._values[self._basis] -= self._inverse @ self._flip(helpful)
         self._sides[row] += amount
         self._values[self._basis] += amount * self._inverse[:, row]
+        self._cost[row] = self.potentials[row] + step * sign * self._inverse[place, row]
+        self._rest(self._basis[place], sign > 0)
+        self._exchange(place, row, self._cycle(row))
 
     def crash(self, first: int) -> None:
         """Make basic those of the `first` columns that the potentials price at zero.
@@ -143,6 +154,7 @@ class DenseSimplex:
         flips = int(relief.searchsorted(excess - self._tolerance[leaving] / 2))
         if flips == len(helpful) or ratios[order[flips]] > longest:
             self.ray = direction[:-1]
+            self._stuck = place, sign, helpful, float(ratios.max(initial=0.0))
             self.excess = excess - (relief[-1] if flips else 0.0)
             return False
         entering = helpful[flips]
@@ -154,8 +166,7 @@ class DenseSimplex:
         amount = (self._values[leaving] - end) / cycle[place]
         self._values[self._basis] -= amount * cycle
         self._values[entering] += amount
-        self._values[leaving] = end
-        self._way[leaving] = -sign * (leaving >= self._count)
+        self._rest(leaving, sign > 0)
         self._exchange(place, entering, cycle)
         self.iterations += 1
         if self._watch is not None:
@@ -172,6 +183,10 @@ class DenseSimplex:
             if not self._pivot(place, -math.copysign(1.0, cost), 0.0, abs(cost)):
                 self._reduced += cost * self._spread(self._inverse[place])
         return bool(len(places))
+
+    def _rest(self, column: int, at_upper: bool) -> None:
+        self._values[column] = self._upper[column] if at_upper else self._lower[column]
+        self._way[column] = 0.0 if column < self._count else -1.0 if at_upper else 1.0
 
     def _exchange(self, place: int, entering: int, cycle: Floats) -> None:
         row = self._inverse[place] / cycle[place]

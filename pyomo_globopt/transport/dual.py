@@ -16,35 +16,45 @@ from ..core.run import Run
 from . import narration
 from .cells import Routes, smallest
 from .dense import DenseSimplex
-from .problem import PIVOT, Solution, Transport, cost_tolerance, flow_tolerance
+from .problem import PIVOT, Solution, Transport, checked, cost_tolerance, flow_tolerance
 from .restricted import Columns, Restricted
-from .scaling import estimate_potentials, shares
+from .scaling import Estimate, estimate_potentials, from_potentials, shares
 
 _CELLS_PER_ROW = 16  # in the first working set
 _CELLS_PER_ROW_SPARSE = 6
 _FEW_CELLS = 1500  # so few are solved sooner than they are chosen among
+_MOST_DENSE_ROWS = 1500
 _WARM_ROUNDS = 4  # potentials that need more were no help
 
 
 def solve_dual(problem: Transport, run: Run, start: Floats | None = None) -> Solution:
     """Solve from the potentials `start`, if there are any, or else from an estimate."""
-    cells, spent = problem.cells, 0
+    dense, spent = _suits_dense_inverse(problem), 0
+    attempts = [(start, dense)] * (start is not None) + [(None, dense)]
+    if not dense and problem.cells.row_count <= _MOST_DENSE_ROWS:
+        attempts.append((None, True))  # slower, but its tolerances follow the size of each row
+    for attempt in attempts:
+        solution = _attempt(problem, run, *attempt)
+        spent = solution.iterations = solution.iterations + spent
+        if solution.status not in (Status.ITERATION_LIMIT, Status.PRECISION_LIMIT, Status.ERROR):
+            break
+    return solution
+
+
+def _attempt(problem: Transport, run: Run, start: Floats | None, dense: bool) -> Solution:
     if start is not None:
         narration.warm_start(problem, run, start)
-        solution = _WorkingSet(problem, run, start, None).solve(_WARM_ROUNDS)
-        if solution.status not in (Status.ITERATION_LIMIT, Status.PRECISION_LIMIT, Status.ERROR):
-            return solution
-        spent = solution.iterations
-    potentials, temperature = np.zeros(cells.row_count), 1.0
-    if cells.count > _FEW_CELLS or not _suits_dense_inverse(problem):
+        estimate = from_potentials(problem, start)
+    elif dense and problem.cells.count <= _FEW_CELLS:
+        estimate = from_potentials(problem, np.zeros(problem.cells.row_count))
+    else:
         estimate = estimate_potentials(problem, run)
-        potentials, temperature = estimate.potentials, estimate.temperature
-        narration.estimate(problem, run, potentials)
+        narration.estimate(problem, run, estimate.potentials)
     if (stop := run.stop()) is not None:
-        return Solution(stop, potentials=potentials, iterations=spent)
-    solution = _WorkingSet(problem, run, potentials, temperature).solve()
-    solution.iterations += spent
-    return solution
+        return Solution(stop, potentials=estimate.potentials)
+    working_set = _WorkingSet(problem, run, estimate, dense, warm=start is not None)
+    del estimate  # it holds a number for every cell
+    return checked(problem, working_set.solve(math.inf if start is None else _WARM_ROUNDS))
 
 
 def _suits_dense_inverse(problem: Transport) -> bool:
@@ -55,26 +65,22 @@ def _suits_dense_inverse(problem: Transport) -> bool:
 
 
 class _WorkingSet:
-    """`temperature` is the reduced cost that leaves a cell in doubt; a warm start has none."""
-
-    def __init__(
-        self, problem: Transport, run: Run, potentials: Floats, temperature: float | None
-    ) -> None:
+    def __init__(self, problem: Transport, run: Run, estimate: Estimate, dense: bool, warm: bool) -> None:
         self.problem, self.run = problem, run
         self.cells = np.zeros(0, dtype=np.intp)
         self.slacks = np.flatnonzero(problem.need < problem.limit)
-        dense, count = _suits_dense_inverse(problem), problem.cells.count
+        count = problem.cells.count
         self.batch = problem.cells.row_count * (_CELLS_PER_ROW if dense else _CELLS_PER_ROW_SPARSE)
         if not dense:
             self.batch = min(self.batch, (count + 1) // 2)
         elif count <= _FEW_CELLS:
             self.batch = count
 
-        reduced = problem.reduced_costs(potentials)
+        potentials, reduced = estimate.potentials, estimate.reduced
         # Outside the set, a cell could rise from empty (1) or fall from full (-1). Inside, 0.
         self.way = 1 - 2 * ((reduced < 0) & (problem.room == problem.capacity)).view(np.int8)
-        self.way[problem.room <= 0] = 0
-        first = self._in_doubt(reduced, temperature)
+        self.way *= problem.room > 0
+        first = self._in_doubt(reduced, estimate.width)
         self.way[first] = 0
         sides = np.where(problem.need < problem.limit, 0.0, problem.need)
         sides -= problem.cells.totals(self._outside())
@@ -90,10 +96,10 @@ class _WorkingSet:
             self.simplex = SparseSimplex(problem, sides, potentials)
         self._add(first, self.slacks)
         if isinstance(self.simplex, DenseSimplex):
-            self.simplex.crash(len(self.slacks) + len(first) * (temperature is None))
+            self.simplex.crash(len(self.slacks) + len(first) * warm)
         narration.working_set(problem, run, len(first), self.way, dense)
 
-    def solve(self, most_rounds: float = math.inf) -> Solution:
+    def solve(self, most_rounds: float) -> Solution:
         problem, simplex = self.problem, self.simplex
         best = Solution(Status.ITERATION_LIMIT)
         rounds = forgiven = 0
@@ -128,19 +134,18 @@ class _WorkingSet:
         best.status = Status.ITERATION_LIMIT
         return best
 
-    def _in_doubt(self, reduced: Floats, temperature: float | None) -> Ints:
+    def _in_doubt(self, reduced: Floats, width: float) -> Ints:
         """Return the first working set: the cells nearest to a reduced cost of 0 in each row."""
-        problem = self.problem
-        if self.batch >= problem.cells.count:
+        if self.batch >= len(reduced):
             return np.flatnonzero(self.way)
-        if temperature is None:
-            step = max(1, self.batch // 100) | 1
-            near = np.sort(np.abs(reduced[::step]))
-            near = near[near > 1e-9 * near[len(near) // 2]]
-            temperature = near[min(self.batch // step, len(near) // 2)] / 3 if len(near) else 1.0
-        doubt = shares(problem, np.where(reduced * self.way < 0, 0.0, reduced), temperature)
+        # A cell that would pay is in doubt if it has no capacity to fill, or if few others pay.
+        paying = reduced < 0
+        if np.count_nonzero(paying) > self.batch // 2:
+            paying &= self.way > 0
+        reduced[paying] = 0.0
+        doubt = shares(self.problem.cells, reduced, width, (self.way != 0).astype(np.float32))
         # Among tied cells, a random choice spreads over all rows.
-        tie_break = 1 + 1e-3 * np.random.default_rng(0).random(10_007)
+        tie_break = 1 + 1e-3 * np.random.default_rng(0).random(10_007, dtype=np.float32)
         doubt *= np.resize(-tie_break, len(doubt))
         first = smallest(doubt, self.batch)
         return first[self.way[first] != 0]
@@ -195,6 +200,7 @@ class _WorkingSet:
             lower=np.concatenate([-limit[slacks], np.zeros(len(cells))]),
             upper=np.concatenate([-need[slacks], room]),
             tolerance=flow_tolerance(np.concatenate([problem.size[slacks], size])),
+            cut=np.concatenate([np.zeros(len(slacks), bool), room < problem.capacity[cells]]),
         )
         self.simplex.add(columns, load)
 

@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats
 from ..core.outcome import Status
 from ..core.run import Run
 from .basis import Basis
 from .cells import smallest
-from .problem import Solution, Transport, cost_tolerance, flow_tolerance
+from .problem import ROW_ROUNDING, Solution, Transport, checked, cost_tolerance
 from .tableau import Narrator
 
 _CHUNK = 20_000  # cells sorted at a time for the start
@@ -22,7 +22,7 @@ _SAFE_PIVOT = 1e-6
 
 
 def solve_primal(problem: Transport, run: Run) -> Solution:
-    return Primal(problem, run).solve()
+    return checked(problem, Primal(problem, run).solve())
 
 
 class Primal:
@@ -33,6 +33,7 @@ class Primal:
         self.iterations = 0
         self.potentials = np.zeros(problem.cells.row_count)
         self.cautious = False  # whether Bland's rule is choosing
+        self._dust = ROW_ROUNDING * problem.size + 1e-10 * np.minimum(1.0, problem.size)
         self._seen: set[int] = set()  # the bases since the flows last changed
 
     def solve(self) -> Solution:
@@ -54,8 +55,9 @@ class Primal:
         """Give each cell in order of cost all that its rows and its capacity allow."""
         problem, basis, cells = self.problem, self.basis, self.problem.cells
         needy = problem.need > 0
-        left = np.where(needy, problem.need, problem.limit).tolist()
-        dust = flow_tolerance(problem.size).tolist()
+        targets = np.where(needy, problem.need, problem.limit)
+        left = targets.tolist()
+        dust = self._dust.tolist()
         waiting = (cells.spread(1.0 * needy) > 0) | (problem.cost < 0)
         waiting &= problem.capacity > 0
         filled: list[tuple[int, int | None]] = []
@@ -70,7 +72,7 @@ class Primal:
                     return stop
                 tightest = min(rows, key=left.__getitem__)
                 if left[tightest] < problem.capacity[cell]:
-                    basis.flow[cell] = left[tightest]
+                    basis.flow[cell], basis.totals[tightest] = left[tightest], targets[tightest]
                     basis.exchange(tightest, cell, at_upper=not needy[tightest])
                     filled.append((cell, tightest))
                 else:
@@ -87,41 +89,47 @@ class Primal:
     def phase_one(self) -> Status | None:
         """Minimise what the rows still lack. A row that is met stays met."""
         problem, basis, count = self.problem, self.basis, self.problem.cells.count
-        cost, dust = np.zeros(len(basis.values)), flow_tolerance(problem.size)
-        short = basis.totals < problem.need - dust
+        need, limit = problem.need.copy(), problem.limit.copy()
+        cost, widened = np.zeros(len(basis.values)), 0
+        short = basis.totals < need - self._dust
         if short.any():
             self.narrator.phase_one(short)
+            self._bound_totals(short, need, limit)
         while short.any():
             cost[count:] = -1.0 * short
-            basis.lower[count:] = np.where(short, -np.inf, problem.need)
-            basis.upper[count:] = np.where(short, problem.need, problem.limit)
             status = self.step(cost, phase=1)
-            if status is Status.OPTIMAL and not self._forgive(np.flatnonzero(short)):
-                return Status.INFEASIBLE
-            if status not in (None, Status.OPTIMAL):
+            if status is Status.OPTIMAL:
+                shortfall = float((need - basis.totals)[short].sum())
+                if shortfall > problem.forgiven(self.potentials):
+                    return Status.INFEASIBLE
+                if (widened := widened + 1) > 10 + len(need):
+                    return Status.PRECISION_LIMIT
+                self._widen_largest_row(shortfall, need, limit)
+            elif status is not None:
                 return status
-            met = short & ((basis.totals >= problem.need - dust) | (status is Status.OPTIMAL))
+            met = short & (basis.totals >= need - self._dust)
             short &= ~met
-            basis.lower[count:][met], basis.upper[count:][met] = (
-                problem.need[met],
-                problem.limit[met],
-            )
+            self._bound_totals(short, need, limit)
             for row in np.flatnonzero(met & (basis.way[count:] != 0)):
                 basis.rest(count + row, at_upper=False)
         return None
 
-    def _forgive(self, short: Ints) -> bool:
-        """Pass shortfalls that are only rounding to the largest rows; return if all of them are."""
-        problem, basis = self.problem, self.basis
-        basis.refine()
-        for row in short:
-            place = int(np.argmax(basis.members == problem.cells.count + row))
-            weights, missing = basis.weights(place), problem.need[row] - basis.totals[row]
-            if missing > problem.forgiven(weights):
-                return False
-            largest = int(np.argmax(np.abs(weights) * problem.size))
-            basis.forgive(largest, missing / weights[largest])
-        return True
+    def _bound_totals(self, short: Bools, need: Floats, limit: Floats) -> None:
+        """Let the total of a short row rise to its need, and keep the others in their ranges."""
+        self.basis.lower[-len(need) :] = np.where(short, -np.inf, need)
+        self.basis.upper[-len(need) :] = np.where(short, need, limit)
+
+    def _widen_largest_row(self, shortfall: float, need: Floats, limit: Floats) -> None:
+        """Make room for a shortfall that is only rounding, in the row where it matters least."""
+        weights, basis = self.potentials, self.basis
+        row = int(np.argmax(np.abs(weights) * self.problem.size))
+        amount = shortfall / abs(weights[row]) + ROW_ROUNDING * self.problem.size[row]
+        if weights[row] > 0:
+            need[row] -= amount
+        else:
+            limit[row] += amount
+        if (total := len(basis.flow) + row) not in basis.members:
+            basis.way[total] = -np.sign(weights[row])
 
     def complete_basis(self) -> Status | None:
         """Under degeneracy, add the cheapest cells at a bound that raise the basis's rank."""
@@ -201,7 +209,8 @@ class Primal:
         room = (room - basis.values[members]) * np.sign(rates)
         ratios = np.where(room > basis.tolerance(members) / 100, room, 0.0) / np.abs(rates)
         amount = float(ratios.min(initial=math.inf))
-        width = float(basis.upper[entering] - basis.lower[entering])
+        far_end = (basis.upper if basis.way[entering] > 0 else basis.lower)[entering]
+        width = float(abs(far_end - basis.values[entering]))
         if width <= amount:
             return None, width
         tied = np.flatnonzero(ratios <= amount * (1 + 1e-15))

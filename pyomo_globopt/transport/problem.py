@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.names import Names
 from ..core.outcome import Status
+from ..core.tolerances import FEASIBILITY
 from .cells import Cells
 
 NOISE = 1e-12  # an amount this small, alone or against the totals around it, is rounding
@@ -88,6 +89,18 @@ class Solution:
     potentials: Floats | None = None
     ray: Floats | None = None
     iterations: int = 0
+
+
+def checked(problem: Transport, solution: Solution) -> Solution:
+    """Return the solution, but without its flow if rounding has made that miss a row."""
+    if solution.flow is None:
+        return solution
+    totals = problem.cells.totals(solution.flow)
+    allowed = FEASIBILITY / 2 * np.maximum(1.0, np.maximum(np.abs(totals), np.abs(problem.sent)))
+    if (np.maximum(problem.need - totals, totals - problem.limit) <= allowed).all():
+        return solution
+    status = Status.PRECISION_LIMIT if solution.status is Status.OPTIMAL else solution.status
+    return replace(solution, status=status, flow=None)
 
 
 def above_minimum(problem: Transport, minimum: Floats) -> Transport:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.outcome import Status
 from ..core.run import Run
 
@@ -21,6 +21,7 @@ class Columns:
     lower: Floats
     upper: Floats
     tolerance: Floats  # on the bounds
+    cut: Bools  # whether the upper bound is only the problem's `room`, short of the capacity
 
 
 class Restricted(Protocol):

@@ -12,7 +12,7 @@ from ..lp.farkas import conflicting_rows
 from . import narration
 from .diagnosis import plain_conflict
 from .dual import solve_dual
-from .problem import Solution, Transport, lower_bound, rounding
+from .problem import Solution, Transport, lower_bound
 from .reductions import as_balanced, price_closed_rows, sign_balanced_rows, without_closed_cells
 
 METHODS = ("primal", "dual")
@@ -79,11 +79,6 @@ def _endless_cell(problem: Transport) -> int | None:
 def _prove(problem: Transport, solution: Solution, outcome: Outcome, run: Run) -> None:
     """Fill in the flow, its cost and the bound. It is optimal only if they agree."""
     flow, potentials = solution.flow, solution.potentials
-    if flow is not None:
-        totals = problem.cells.totals(flow)
-        allowed = np.maximum(rounding(len(totals) * problem.size), 5e-7 * problem.size)
-        if (np.maximum(problem.need - totals, totals - problem.limit) > allowed + 5e-7).any():
-            flow = None
     if potentials is None:
         potentials = np.zeros(problem.cells.row_count)
     # A row has no potential towards a side that it lacks.

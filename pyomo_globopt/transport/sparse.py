@@ -30,9 +30,10 @@ class SparseSimplex:
         self.x = np.zeros(0)
         self._size = size = problem.size
         tolerance = max(flow_tolerance(size).min(), 1e-14 * size.max())
-        self._amount = _unit(min(tolerance, 1e-7 * max(1.0, size.min())))
+        self._amount = _unit(min(tolerance, 1e-8 * max(1.0, size.min())))
         self._price = 1.0
         self._sides = np.array([sides, sides])
+        self._cost, self._cut = np.zeros(0), np.zeros(0, dtype=bool)
         self._lp: LinearProgram | None = None
 
     def add(self, columns: Columns, load: Floats) -> None:
@@ -42,6 +43,8 @@ class SparseSimplex:
         reduced = columns.cost - self._start @ matrix
         bounds = columns.lower / self._amount, columns.upper / self._amount
         self._sides += load
+        self._cost = np.concatenate([self._cost, columns.cost])
+        self._cut = np.concatenate([self._cut, columns.cut])
         if self._lp is not None:
             self._lp.add_columns(reduced / self._price, matrix, *bounds)
             return
@@ -62,6 +65,15 @@ class SparseSimplex:
             # It fails by so little that nothing proves it: all rows share the rounding.
             self._sides += np.outer([-NOISE, NOISE], self._size)
             lp.set_row_bounds(*(self._sides / self._amount))
+            result = lp.solve(run)
+        if result.x is not None and self._start.any():
+            # Rows left out of the basis would keep their estimates: end on the costs themselves.
+            self._start = np.zeros_like(self._start)
+            lp.set_cost(self._cost / self._price)
+            result = lp.solve(run)
+        while result.x is not None and (resting := self._cut & (result.x >= lp.data.upper)).any():
+            # A cell that costs nothing may rest on its cut, which is no vertex of the problem.
+            lp.set_bounds(lp.data.lower, np.where(resting, math.inf, lp.data.upper))
             result = lp.solve(run)
         self.iterations, self.ray = lp.iterations, result.ray
         if result.duals is not None:
