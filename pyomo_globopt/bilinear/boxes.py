@@ -34,6 +34,7 @@ _STATE_BYTES = 2**27  # of warm starts kept
 _CLOSE = 0.01  # of the objective's spread: a smaller gap is nearly closed
 _PATIENCE = 5  # splits of a nearly closed node before it is searched exactly
 _WEAK = 0.12  # of the spread: with a larger gap at the root, the tensor bound is too weak
+_GAP_LEFT = 0.5  # of the tensor bound's gap: the most that a bound worth its price may leave
 _LARGEST_SEMIDEFINITE = 250  # dimensions
 # Iterations between two looks at the bound, and the most looks at one node.
 _SCHEDULES = {"tensor": (20, 15), "semidefinite": (10, 25)}
@@ -46,7 +47,7 @@ class BoxSearch:
         self.descent = descent
         self.sides = descent.x, descent.y
         self.cost = descent.problem.cost.toarray()
-        self.regions = [Region(side.polytope) for side in self.sides]
+        self.regions = [Region(side.polytope, side.implied()) for side in self.sides]
         self.two_valued = np.concatenate([side.polytope.two_valued for side in self.sides])
         self.lower = np.concatenate([side.lower for side in self.sides])
         self.upper = np.concatenate([side.upper for side in self.sides])
@@ -179,21 +180,22 @@ class BoxSearch:
     def _choose_method(
         self, frames: tuple[Frame, Frame], best: Best, run: Run
     ) -> tuple[Splitting, float]:
-        """Bound the root by the tensor method, and by the dearer one if that is far off."""
-        splitting: Splitting = TensorSplitting(self.cost, *frames)
-        self.method, bound = TensorSplitting, self._bound(splitting, best, run, least_looks=4)
-        self.descent.descend(splitting.solution().y, best, run)
+        """Bound the root by the tensor method. Prefer the dearer one only if it does far better."""
+        splitting: TensorSplitting | SemidefiniteSplitting = TensorSplitting(self.cost, *frames)
+        bound = self._bound(splitting, best, run, least_looks=6)
         narration.split_root(splitting.name, bound, splitting.iterations, run)
+        if bound < best.cutoff:
+            self.descent.descend(splitting.solution().y, best, run)
         small, large = sorted(frame.dimension for frame in frames)
-        weak = best.cutoff - splitting.value() > _WEAK * self._spread(best)
+        weak = best.cutoff - max(bound, splitting.value()) > _WEAK * self._spread(best)
         if weak and small + large <= _LARGEST_SEMIDEFINITE and large <= 4 * small:
-            self.method, splitting = (
-                SemidefiniteSplitting,
-                SemidefiniteSplitting(self.cost, *frames),
-            )
-            bound = max(bound, self._bound(splitting, best, run, least_looks=6))
-            narration.split_root(splitting.name, bound, splitting.iterations, run)
-        self.name = splitting.name
+            rival = SemidefiniteSplitting(self.cost, *frames)
+            stronger = self._bound(rival, best, run, least_looks=8)
+            narration.split_root(rival.name, stronger, rival.iterations, run)
+            if best.cutoff - stronger < _GAP_LEFT * (best.cutoff - bound):
+                splitting = rival
+            bound = max(bound, stronger)
+        self.method, self.name = type(splitting), splitting.name
         return splitting, bound
 
     def _bound(self, splitting: Splitting, best: Best, run: Run, least_looks: int = 2) -> float:
@@ -204,7 +206,7 @@ class BoxSearch:
             splitting.iterate(steps, run)
             latest, value = splitting.bound(), splitting.value()
             bound = max(bound, latest)
-            hopeless = look >= least_looks and value + EARLY * abs(value - latest) < best.cutoff
+            hopeless = look >= least_looks and value + abs(value - latest) / 2 < best.cutoff
             if bound >= best.cutoff or hopeless or run.stop() is not None:
                 break
             run.heartbeat()
@@ -280,6 +282,3 @@ class BoxSearch:
             else f"{name(j)} in [{cell_text(lower[j], 4)}, {cell_text(upper[j], 4)}]"
             for j in np.flatnonzero((lower != self.lower) | (upper != self.upper))
         )
-
-
-EARLY = 0.7

@@ -12,6 +12,7 @@ _FLAT = 1e-9  # of a row's terms: a row that varies less over the box is a const
 _ROUNDING = 1e-14  # of a row's terms: what its slack is widened by
 _DEPENDENT = 1e-6  # equations are left out, which is safe, along smaller singular values
 _BALANCING_ROUNDS = 3
+_CENTRING_ROUNDS = 2
 
 
 @dataclass
@@ -50,9 +51,12 @@ def balance(slacks: Floats, last_weight: float | None = None) -> tuple[Floats, F
 
 
 class Region:
-    """A bounded polytope as dense affine functions of (x, 1). Cuts may be added."""
+    """A bounded polytope as dense affine functions of (x, 1). Cuts may be added.
 
-    def __init__(self, polytope: Polytope) -> None:
+    Frames have no slack for a bound in `implied`: it would only slow the methods down.
+    """
+
+    def __init__(self, polytope: Polytope, implied: Floats | None = None) -> None:
         matrix, lower, upper = polytope.matrix.toarray(), polytope.row_lower, polytope.row_upper
         equal = lower == upper
         above, below = np.column_stack([matrix, -lower]), np.column_stack([-matrix, upper])
@@ -60,6 +64,7 @@ class Region:
         self.inequalities = np.vstack(
             [above[np.isfinite(lower) & ~equal], below[np.isfinite(upper) & ~equal]]
         )
+        self.implied = np.full((2, polytope.size), np.nan) if implied is None else implied
         self.two_valued = polytope.two_valued
         self._latest: tuple[bytes, Frame | None] = b"", None
 
@@ -89,24 +94,48 @@ class Region:
         swing = np.abs(rows[:, :-1]).sum(axis=1)
         if (rows[:, -1] + swing < -_FLAT * terms).any():
             return None
-        binding = np.flatnonzero((rows[:, -1] < swing) & (swing > _FLAT * terms))
+        binding = np.flatnonzero((rows[:, -1] < 1.001 * swing) & (swing > _FLAT * terms))
         rows = rows[binding] / (np.abs(rows[binding, -1]) + swing[binding])[:, None]
         halves, axes = np.full((count, 1), 0.5), np.eye(count) / 2
         one = np.append(np.zeros(count), 1.0)
         slacks = np.vstack([np.hstack([axes, halves]), np.hstack([-axes, halves]), rows, one])
         size = len(lower)
         labels = np.concatenate([1 + free, 1 + size + free, 1 + 2 * size + binding, [0]])
-        pairs = np.flatnonzero(self.two_valued[free])
-        frame = Frame(basis, coordinates.T, slacks, labels, count, np.array([pairs, count + pairs]))
+        needed = (np.array([lower, upper]) != self.implied)[:, free]
+        kept = np.append(needed, np.ones(len(binding) + 1, bool))
+        if not kept.all() and np.linalg.matrix_rank(slacks[kept], _DEPENDENT) <= count:
+            needed[:], kept[:] = True, True
+        pairs = np.flatnonzero(self.two_valued[free] & needed.all(axis=0))
+        opposite = (np.cumsum(kept) - 1)[np.array([pairs, count + pairs])]
+        frame = Frame(basis, coordinates.T, slacks[kept], labels[kept], count, opposite)
 
         equations, terms = self.equations @ basis, np.abs(self.equations) @ reach
         swing = np.abs(equations[:, :-1]).sum(axis=1)
         if (np.abs(equations[:, -1]) > swing + _FLAT * terms).any():
             return None
-        moving = swing > _DEPENDENT * terms
-        return (
-            _on_equations(frame, equations[moving] / swing[moving, None]) if moving.any() else frame
-        )
+        moving = swing > _FLAT * terms
+        if moving.any():
+            frame = _on_equations(frame, equations[moving] / swing[moving, None])
+        for _ in range(_CENTRING_ROUNDS):
+            _centre(frame)
+        return frame
+
+
+def _centre(frame: Frame) -> None:
+    """If s = 0 is outside the region, move it closer, which makes the ball smaller."""
+    outside = frame.slacks[frame.slacks[:, -1] < -_DEPENDENT]
+    if not len(outside):
+        return
+    # A mix of the violated rows cuts a cap from the ball; the cap's rim gives the new ball.
+    cut = -outside[:, -1] / ((outside[:, :-1] ** 2).sum(axis=1) + _FLAT) @ outside
+    normal, depth = cut[:-1], -cut[-1]
+    if depth**2 >= frame.radius2 * (normal @ normal):  # empty, or a single point
+        return
+    step = normal * depth / (normal @ normal)
+    frame.basis[:, -1] += frame.basis[:, :-1] @ step
+    frame.slacks[:, -1] += frame.slacks[:, :-1] @ step
+    frame.coordinates[:-1, -1] -= step
+    frame.radius2 += _FLAT - float(step @ step)
 
 
 def _on_equations(frame: Frame, equations: Floats) -> Frame:

@@ -42,7 +42,10 @@ class Polytope:
         return self.matrix, self.row_lower, self.row_upper, self.lower, self.upper
 
     def take(self, columns: Ints, rows: Ints) -> "Polytope":
-        matrix = self.matrix[rows][:, columns]
+        """Return the polytope of some columns and rows, both in rising order."""
+        if len(columns) == self.size and len(rows) == self.row_count:
+            return self
+        matrix = self.matrix[rows][:, columns] if len(rows) else np.zeros((0, len(columns)))
         sides = self.row_lower[rows], self.row_upper[rows]
         return Polytope(matrix, *sides, self.lower[columns], self.upper[columns])
 
@@ -124,6 +127,8 @@ class Polytope:
     def without_singletons(self, integer: Bools) -> tuple["Polytope", Ints]:
         """Turn rows of one variable into bounds. Also return the rows that remain."""
         lengths = np.diff(self.matrix.indptr)
+        if (lengths > 1).all():
+            return self, np.arange(self.row_count)
         single = np.flatnonzero(lengths == 1)
         entries = self.matrix.indptr[single]
         ends = (
@@ -141,7 +146,12 @@ class Polytope:
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
     """Label `count` nodes by connected component, given the two ends of each edge."""
-    edges = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    if not len(first):
+        return np.arange(count)
+    starts = np.append(0, np.cumsum(np.bincount(first, minlength=count)))
+    edges = sparse.csr_array(
+        (np.ones(len(first)), second[np.argsort(first)], starts), (count, count)
+    )
     labels: Ints = connected_components(edges, directed=False)[1].astype(np.intp)
     return labels
 

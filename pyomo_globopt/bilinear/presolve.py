@@ -9,6 +9,8 @@ from ..core.arrays import Floats, Ints, Sparse
 from .polytope import Polytope, components
 from .problem import Disjoint
 
+_BUNDLE = 24  # variables
+
 
 @dataclass
 class Presolved:
@@ -69,8 +71,8 @@ class _Merged:
         self.polytope = replace(whole, lower=lower, upper=upper).take(self.columns, self.rows)
 
 
-def split(problem: Disjoint) -> list[Disjoint]:
-    """Return parts that share no row and no product."""
+def split(problem: Disjoint, bundle: bool) -> list[Disjoint]:
+    """Return parts that share no row and no product. With `bundle`, tiny ones go in handfuls."""
     x, y = problem.x, problem.y
     offset = x.size + x.row_count
     group = np.concatenate([x.groups[0], offset + y.groups[0]])
@@ -78,6 +80,8 @@ def split(problem: Disjoint) -> list[Disjoint]:
     i, j = problem.products.nonzero()
     label = components(offset + y.size + y.row_count, group[i], group[x.size + j])
     multiplied = np.isin(label, label[group[i]])
+    if bundle:
+        label = _bundled(label, group, row_group, np.unique(label[group[i]]))
     label[~multiplied] = -1  # what is linear makes one LP
     kinds, part = np.unique(label[group], return_inverse=True)
     if len(kinds) == 1:
@@ -89,3 +93,17 @@ def split(problem: Disjoint) -> list[Disjoint]:
         )
         for k in range(len(kinds))
     ]
+
+
+def _bundled(label: Ints, group: Ints, row_group: Ints, parts: Ints) -> Ints:
+    """Give runs of tiny parts one label: setting one up costs more than searching several."""
+    sizes = np.bincount(label[group], minlength=len(label))
+    has_rows = np.isin(parts, label[row_group])
+    leader = np.arange(len(label))
+    for alike in (parts[has_rows], parts[~has_rows]):
+        first, filled = 0, _BUNDLE
+        for part in alike[sizes[alike] <= _BUNDLE // 2]:
+            if filled + sizes[part] > _BUNDLE:
+                first, filled = part, 0
+            leader[part], filled = first, filled + sizes[part]
+    return leader[label]

@@ -18,7 +18,6 @@ from .splitting import Splitting, State
 
 _RELAXATION = 1.7
 _SHIFTS = np.logspace(-10, 0, 80)  # to try, relative to the largest eigenvalue
-STEP = 1.5
 
 
 class SemidefiniteSplitting(Splitting):
@@ -44,12 +43,12 @@ class SemidefiniteSplitting(Splitting):
         lower, upper = np.hstack([x.opposite, split + y.opposite])
         self._known = np.r_[lower * count + upper, upper * count + lower, count * count - 1]
         self._values = np.append(np.zeros(2 * len(lower)), weights[-1] ** 2).astype(np.float32)
-        self._cost = self._start(self._p.T @ self._quadratic @ self._p, count / 4 / STEP, state)
+        self._cost = self._start(self._p.T @ self._quadratic @ self._p, count / 5, state)
         self._u = u.astype(np.float32)
         self._ut = self._u.T.copy()
 
     def _products(self) -> np.ndarray:
-        products: np.ndarray = np.maximum(self.z, 0)
+        products = super()._products()
         products.ravel()[self._known] = self._values
         return products
 

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.names import Names
 from ..core.outcome import Status
 from ..core.run import Run
 from ..core.tolerances import EPS
 from ..lp.farkas import conflicting_rows
 from ..lp.program import LinearProgram, LpResult
-from ..lp.ranges import PRIMAL_SIMPLEX, form_ranges
+from ..lp.ranges import PRIMAL_SIMPLEX, Propagator, Ranges, form_ranges
 from .polytope import Polytope
 
 # A bound must come within 1e-6 of the optimum, and HiGHS's own 1e-7 on each column loses more.
@@ -51,12 +51,12 @@ class Side:
 
     def __init__(self, polytope: Polytope, names: Names) -> None:
         self.polytope, self.names = polytope, names
-        self.lower, self.upper = polytope.box
         self.points: list[Floats] = []  # feasible points met so far, well spread
-        self._load()
+        self._set_box(*polytope.box)
 
-    def _load(self) -> None:
+    def _set_box(self, lower: Floats, upper: Floats) -> None:
         """Make the LP, with each range and each row's largest term near 1."""
+        self.lower, self.upper = lower, upper
         polytope = self.polytope
         if not polytope.row_count:
             return
@@ -88,6 +88,16 @@ class Side:
         width = self.upper - self.lower
         return np.where(np.isfinite(width) & (width > 0), width, 1.0)
 
+    def implied(self) -> Floats:
+        """Return `lower` and `upper` where they follow from the other constraints, else NaN."""
+        polytope, box = self.polytope, np.array([self.lower, self.upper])
+        implied = (box != [polytope.lower, polytope.upper]) & ~polytope.two_valued
+        if polytope.row_count and polytope.two_valued.any():
+            lifted = np.where(polytope.two_valued, np.inf, self.upper)
+            ends = Propagator(*polytope.arrays()[:3]).tighten(self.lower, lifted, rounds=1)
+            implied[1] |= ends is not None and polytope.two_valued & (ends[1] <= self.upper)
+        return np.where(implied, box, np.nan)
+
     def missing_bound(self) -> str:
         """Name a variable that the rows leave unbounded."""
         j = int(np.isinf(self.upper - self.lower).argmax())
@@ -117,14 +127,29 @@ class Side:
         columns = np.flatnonzero(wanted)
         if not len(columns) or not self.polytope.row_count:
             return
+        found = self._ranges(columns, run, only_missing)
+        if self.bounded or found.directions or not found.points:
+            return
+        # No LP was unbounded, but rounding left some without a proof, as proofs need bounds.
+        # Try a wide box: if it nowhere touches the polytope, which is convex, it holds it all.
+        known, reach = (self.lower, self.upper), 10 * (1 + np.abs(self.points).max(axis=0))
+        trial = np.where(np.isinf(known), [-reach, reach], known)
+        self._set_box(*trial)
+        try:
+            self._ranges(np.flatnonzero(np.isinf(known).any(axis=0)), run, only_missing=False)
+        finally:
+            if (np.isinf(known) & (np.abs([self.lower, self.upper]) >= reach / 2)).any():
+                self._set_box(*known)
+
+    def _ranges(self, columns: Ints, run: Run, only_missing: bool) -> Ranges:
         forms = sparse.diags_array(self._unit, format="csr")[columns]
         lower, upper = self.lower.copy(), self.upper.copy()
         found = form_ranges(self._lp, forms, run, lower[columns], upper[columns], only_missing)
         check_limits(run)
         lower[columns], upper[columns] = found.lower, found.upper
-        self.lower, self.upper = self.polytope.tidied(lower, upper)
         self.points += [point * self._unit for point in found.points]
-        self._load()
+        self._set_box(*self.polytope.tidied(lower, upper))
+        return found
 
     def is_empty(self, run: Run, face: Polytope | None = None) -> bool:
         """Return whether the polytope, or this part of it, is proved to have no point."""

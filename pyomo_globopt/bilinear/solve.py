@@ -47,7 +47,7 @@ def solve(problem: Disjoint, run: Run, method: str | None = None) -> Outcome:
 
 
 def _search(problem: Disjoint, method: str, run: Run) -> Outcome:
-    parts, size = split(problem), len(problem.columns)
+    parts, size = split(problem, bundle=method == "auto"), len(problem.columns)
     owner = np.zeros(size, np.intp)
     for k, part in enumerate(parts):
         owner[part.columns] = k

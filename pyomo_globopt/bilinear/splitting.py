@@ -20,6 +20,7 @@ from ..core.tolerances import EPS
 from .frame import Frame
 
 _RELAXATION = 1.8  # of each step; anything under 2 converges
+_BALANCE = 0.7  # the size of z's positive part over that of its negative part
 
 
 @dataclass
@@ -59,6 +60,7 @@ class Splitting:
     name: str
     z: np.ndarray
     step: float
+    _cost: np.ndarray
     labels: tuple[Ints, Ints]
 
     def __init__(self, cost: Floats, x: Frame, y: Frame) -> None:
@@ -69,11 +71,29 @@ class Splitting:
         self.rounding = 32 * EPS * float(reach[0] @ np.abs(cost) @ reach[1])
 
     def iterate(self, count: int, run: Run) -> None:
+        if self.iterations:
+            self._rebalance()
         for _ in range(count):
             if self.iterations and run.stop() is not None:
                 return
             self._advance()
             self.iterations += 1
+
+    def _rebalance(self) -> None:
+        """Change the step so that z's two parts are about as large, at which both converge."""
+        products = self._products()
+        multipliers = products - self.z
+        sizes = float(np.linalg.norm(multipliers)), float(np.linalg.norm(products))
+        if min(sizes) > 0:
+            factor = min(max(math.sqrt(_BALANCE * sizes[0] / sizes[1]), 0.5), 2.0)
+            self.z = products - multipliers / factor
+            self._cost /= factor
+            self.step *= factor
+
+    def _products(self) -> np.ndarray:
+        """Return the present S."""
+        products: np.ndarray = np.maximum(self.z, 0)
+        return products
 
     def _advance(self) -> None:
         raise NotImplementedError
@@ -109,7 +129,7 @@ class Splitting:
         else:
             self.z = state.moved(*self.labels)
             # Keep the parent's step unless the cost's scale has changed beyond recognition.
-            self.step = min(max(state.step, self.step / 4), self.step * 4)
+            self.step = min(max(state.step, self.step / 50), self.step * 50)
             self.z[self.z < 0] *= min(state.step / self.step, 4.0)
         return (cost / self.step).astype(np.float32)
 
