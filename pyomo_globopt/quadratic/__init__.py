@@ -1,1 +1,1 @@
-"""Spatial branch and bound for quadratic objectives and rows."""
+"""Spatial branch and bound for models with a quadratic objective and quadratic rows."""

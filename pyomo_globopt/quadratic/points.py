@@ -1,0 +1,91 @@
+"""The check that a point passes before it may become the incumbent."""
+
+import math
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.tolerances import FEASIBILITY
+from ..search.incumbent import Incumbent
+from .derivatives import Derivatives
+from .problem import QuadraticProblem
+
+STRICT = 1e-9  # far inside the tolerance, so that no value is gained by leaning on it
+LENIENT = FEASIBILITY / 2
+
+
+class Points:
+    """Completes, measures and offers points of x."""
+
+    def __init__(self, problem: QuadraticProblem) -> None:
+        self.problem = problem
+        self.derivatives = derivatives = Derivatives(problem)
+        self._magnitudes = abs(problem.matrix)
+        sides = np.array([problem.row_lower, problem.row_upper])
+        self._scales = np.maximum(1.0, np.abs(sides).min(axis=0))
+        # The k-th added row defines the k-th auxiliary variable, from earlier variables only.
+        self._columns, self._rows = problem.model.column_count, problem.model.row_count
+        added = derivatives.columns - self._columns
+        self._pivots = np.flatnonzero((added >= 0) & (derivatives.rows - self._rows == added))
+
+    def completed(self, x: Floats) -> Floats:
+        """Return x within its domain, with each auxiliary variable equal to its formula."""
+        problem = self.problem
+        x = np.clip(np.where(problem.integer, np.rint(x), x), problem.lower, problem.upper) + 0.0
+        defining = slice(self._rows, self._rows + len(problem.auxiliary))
+        for _ in problem.auxiliary:
+            excess = self.derivatives.values(x)[defining] - problem.row_lower[defining]
+            slopes = self.derivatives.jacobian(x)[self._pivots]
+            step = np.divide(excess, slopes, out=np.zeros(len(excess)), where=slopes != 0)
+            x[self._columns :] -= step
+            if not (np.abs(step) > 1e-12 * (1 + np.abs(x[self._columns :]))).any():
+                break
+        return x
+
+    def measure(self, x: Floats) -> tuple[float, float]:
+        """Return the objective, and the worst relative violation that rounding does not explain."""
+        problem, z = self.problem, self.problem.with_products(x)
+        values = problem.matrix @ z
+        excess = np.maximum(problem.row_lower - values, values - problem.row_upper)
+        excess -= 1e-13 * (self._magnitudes @ np.abs(z))
+        worst = float((excess / self._scales).max(initial=0.0))
+        return float(problem.cost @ z) + problem.offset, worst
+
+    def offer(self, x: Floats, incumbent: Incumbent, tolerance: float = STRICT) -> float:
+        """Offer x if the model itself accepts it. Return its value, or +inf if it is infeasible."""
+        x, model = self.completed(x), self.problem.model
+        value, violation = self.measure(x)
+        if not violation <= tolerance or not math.isfinite(value):
+            return math.inf
+        if value < incumbent.value - 1e-12 * abs(value):
+            own = x[: self._columns]
+            value = model.objective_value(own)
+            if not math.isfinite(value) or model.violation(own) > LENIENT:
+                return math.inf
+            incumbent.offer(value, x)
+        return value
+
+    def escapes(self, x: Floats, directions: Floats) -> bool:
+        """Return whether, from a feasible x, the objective falls for ever in a feasible direction."""
+        return any(self._escapes(x, sign * d) for d in directions for sign in (1, -1))
+
+    def _escapes(self, x: Floats, direction: Floats) -> bool:
+        problem = self.problem
+        d = np.where(np.abs(direction) > 1e-9 * np.abs(direction).max(), direction, 0.0)
+        steps = d[problem.integer & (d != 0)]
+        if len(steps):
+            d /= np.abs(steps).min()
+        if (d[problem.integer] % 1).any() or problem.denominators:
+            return False
+        if np.isfinite(np.where(d > 0, problem.upper, problem.lower))[d != 0].any():
+            return False
+        i, j = problem.left, problem.right
+        rising, falling = np.zeros(len(problem.row_lower), bool), False
+        for terms in (np.append(d, x[i] * d[j] + d[i] * x[j]), np.append(0 * d, d[i] * d[j])):
+            rate = problem.table @ terms  # of t, and then of t**2
+            clear = np.abs(rate) > 1e-13 * (abs(problem.table) @ np.abs(terms))
+            leaves = (rate[:-1] > 0) & np.isfinite(problem.row_upper)
+            leaves |= (rate[:-1] < 0) & np.isfinite(problem.row_lower)
+            rising = np.where(clear[:-1], leaves, rising)
+            falling = rate[-1] < 0 if clear[-1] else falling
+        return bool(falling and not rising.any())

@@ -1,0 +1,211 @@
+"""The work at one node of the spatial branch and bound: bound, find a point, tighten, branch."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import Mismatch
+from ..core.outcome import Status
+from ..core.run import Run
+from ..search.incumbent import Incumbent
+from ..search.problem import Expansion, Nodes
+from . import narration, tightening
+from .bounding import Bounding
+from .branching import Brancher, Split
+from .diving import dive
+from .local import STARTS, LocalSearch
+from .points import LENIENT, Points
+from .problem import QuadraticProblem
+from .propagation import require_signed_denominators
+from .relaxation import Relaxation, WarmStart, Work
+
+_FIRST_ROUNDS, _ROOT_ROUNDS, _NODE_ROUNDS = 8, 60, 2  # of cuts, and of propagation
+_ROOT_PROBES = 8
+_REMEMBERED_ENTRIES = 3_000_000  # in the warm starts of open nodes
+_FARTHEST = 1e9  # a search that has to look beyond this needs a bound from the user
+_MOST_UNBOUNDED = 300  # and so does one with this many nodes whose LP is unbounded
+
+_Step: TypeAlias = Callable[[Incumbent, Run], None]
+
+
+@dataclass
+class _Inheritance:
+    start: WarmStart
+    split: Split
+    side: int
+    bound: float
+
+
+@dataclass
+class _Effort:
+    """Gives an optional step a share of the LP solves: more while it succeeds, less if not."""
+
+    share: float
+    least: float
+    most: float
+    credit: float = 0.0
+
+    def is_due(self, solves: int) -> bool:
+        self.credit = min(self.credit + self.share * solves, 20.0)
+        return self.credit > 0
+
+    def charge(self, solves: int, succeeded: bool) -> None:
+        self.credit -= solves
+        self.share = min(max(self.share * (2.0 if succeeded else 0.7), self.least), self.most)
+
+
+class SpatialSearch:
+    """A node is a box: the lower bounds of x, then the upper bounds.
+
+    Points are sought in `problem`, and bounds in `relaxed`, which has the same first variables.
+    """
+
+    batch = 1
+
+    def __init__(self, problem: QuadraticProblem, relaxed: QuadraticProblem, method: str) -> None:
+        self.problem, self.method, self.work = problem, method, Work()
+        self.points = Points(problem)
+        self.local = LocalSearch(self.points, self.work)
+        stationarity = tightening.Stationarity(problem, relaxed.size)
+        self.bounding = Bounding(
+            Relaxation(relaxed, method != "mccormick", self.work), stationarity
+        )
+        self.brancher = Brancher(stationarity.two_valued)
+        self._size = relaxed.size
+        self._inherited: dict[bytes, _Inheritance] = {}
+        self._remembered = self._unbounded = 0
+        self._searching = _Effort(2.0, 0.1, 2.0, credit=1.0)
+        self._probing = _Effort(20.0, 0.1, 100.0, credit=1.0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_inherited": {}, "_remembered": 0}
+
+    def expand(self, nodes: Nodes, incumbent: Incumbent, run: Run) -> Expansion:
+        box, pivots = nodes.data[0].reshape(2, -1), self.work.pivots
+        self.bounding.bound = float(nodes.bound[0])
+        parent = self._inherited.pop(box.tobytes(), None)
+        with np.errstate(over="ignore", invalid="ignore"):  # boxes may be infinite
+            if nodes.depth[0] == 0:
+                self._root(box, incumbent, run)
+            else:
+                self._node(box, parent, incumbent, run)
+            split = None if self.bounding.is_over(incumbent, run) else self._choose(incumbent)
+            found = Expansion(np.array([self.bounding.bound]))
+            if split is not None:
+                found.children = self._children(split, incumbent)
+            elif run.stop() and self.bounding.bound < incumbent.cutoff:
+                found.children = nodes.data
+        found.parent = np.zeros(len(found.children), np.intp)
+        found.iterations = self.work.pivots - pivots
+        if run.tracing() is not None:
+            origin = parent and (parent.split, parent.side)
+            found.notes = [narration.node(self.bounding.relaxation.problem, origin, split)]
+        return found
+
+    def _root(self, box: Floats, incumbent: Incumbent, run: Run) -> None:
+        bounding = self.bounding
+        bounding.relax(box, bounding.relaxation.first_start, _FIRST_ROUNDS, incumbent, run)
+        if bounding.is_over(incumbent, run):
+            return
+        narration.first_relaxation(bounding.relaxation, bounding.result, run)
+        steps: list[_Step] = [self._find_points, partial(bounding.touch, _ROOT_ROUNDS)]
+        steps += [self._find_points] * (len(STARTS) - 1)
+        if self.method != "mccormick" and not self.problem.convex:
+            steps.append(partial(bounding.try_new_products, _ROOT_ROUNDS))
+            if self.method == "auto":
+                steps += [partial(bounding.try_cycles, _ROOT_ROUNDS), self._find_points]
+        for step in steps:
+            step(incumbent, run)
+            run.progress(min(bounding.bound, incumbent.value), incumbent.value)
+            if bounding.is_over(incumbent, run):
+                return
+        for _ in range(_ROOT_PROBES):
+            before, old = bounding.bound, bounding.relaxation.box
+            bounding.probe(_ROOT_ROUNDS, incumbent, run)
+            narration.tightened(bounding.relaxation, old, bounding.bound, run)
+            if bounding.is_over(incumbent, run):
+                return
+            bounded = np.isinf(bounding.relaxation.box).sum() < np.isinf(old).sum()
+            if not (bounded or bounding.paid(before, incumbent)):
+                break
+        relaxation = bounding.relaxation
+        require_signed_denominators(self.problem, relaxation.box)
+        self.brancher.root_widths = np.diff(relaxation.box[:, : self._size], axis=0)[0]
+        relaxation.first_start = relaxation.warm_start()
+
+    def _node(
+        self, box: Floats, parent: _Inheritance | None, incumbent: Incumbent, run: Run
+    ) -> None:
+        bounding, work = self.bounding, self.work
+        start = bounding.relaxation.first_start if parent is None else parent.start
+        bounding.relax(box, start, _NODE_ROUNDS, incumbent, run)
+        if parent is not None:
+            self._remembered -= len(start.rows.columns)
+            gain = min(bounding.bound, incumbent.value) - parent.bound
+            self.brancher.learn(parent.split, parent.side, gain)
+        if not bounding.is_over(incumbent, run) and bounding.result.x is not None:
+            self.points.offer(bounding.result.x[: self.problem.size], incumbent)
+        if not bounding.is_over(incumbent, run) and self._searching.is_due(3):
+            solves, cutoff = work.solves, incumbent.cutoff
+            self._find_points(incumbent, run)
+            self._searching.charge(work.solves - solves, incumbent.value < cutoff)
+        if not bounding.is_over(incumbent, run) and self._probing.is_due(1):
+            solves, before = work.solves, bounding.bound
+            bounding.probe(_NODE_ROUNDS, incumbent, run)
+            self._probing.charge(work.solves - solves, bounding.paid(before, incumbent))
+
+    def _find_points(self, incumbent: Incumbent, run: Run) -> None:
+        """Search locally from the LP's point, and follow its ray if it is unbounded."""
+        relaxation, result, size = self.bounding.relaxation, self.bounding.result, self.problem.size
+        box, value = relaxation.box[:, :size], incumbent.value
+        x = np.clip(0.0, *box) if result.x is None else result.x[:size]
+        self.points.offer(x, incumbent)
+        if not self.bounding.is_over(incumbent, run):
+            if result.x is not None and self.problem.integer.any() and len(self.problem.row_lower):
+                x = dive(relaxation, result.x, run)[:size]
+            self.local.search(x, box[1] - box[0], incumbent, run)
+        if result.status is Status.UNBOUNDED and (point := incumbent.point) is not None:
+            outward = np.isinf(box[1]) * 1.0 - np.isinf(box[0])
+            ray = outward if result.ray is None else result.ray[:size]
+            if self.points.escapes(point, np.array([ray, point, outward])):
+                incumbent.offer(-math.inf, point)
+        if incumbent.value < value:
+            narration.found_point(self.problem, incumbent, run)
+
+    def _choose(self, incumbent: Incumbent) -> Split | None:
+        relaxation, result = self.bounding.relaxation, self.bounding.result
+        split = self.brancher.choose(relaxation, result)
+        if split is None:  # the box is as good as a point
+            self.points.offer(
+                np.clip(0.0, *relaxation.box)[: self.problem.size], incumbent, LENIENT
+            )
+            return None
+        self._unbounded += result.bound == -math.inf
+        endless = np.isinf(relaxation.box[:, split.column])
+        if endless.any() and (abs(split.below) > _FARTHEST or self._unbounded > _MOST_UNBOUNDED):
+            raise Mismatch(
+                f"{relaxation.problem.name(split.column)} needs a finite "
+                f"{'upper' if endless[1] else 'lower'} bound for its products to be relaxed, "
+                "and neither the rows nor the objective imply one"
+            )
+        return split
+
+    def _children(self, split: Split, incumbent: Incumbent) -> Floats:
+        relaxation, result = self.bounding.relaxation, self.bounding.result
+        box = tightening.by_reduced_costs(relaxation.box, result, incumbent.value)
+        children = np.array([box[:, : self._size]] * 2)
+        children[0, 1, split.column] = min(split.below, box[1, split.column])
+        children[1, 0, split.column] = max(split.above, box[0, split.column])
+        start = relaxation.warm_start(result)
+        for side, child in enumerate(children):
+            self._inherited[child.tobytes()] = _Inheritance(start, split, side, self.bounding.bound)
+            self._remembered += len(start.rows.columns)
+        while self._remembered > _REMEMBERED_ENTRIES and self._inherited:
+            oldest = self._inherited.pop(next(iter(self._inherited)))
+            self._remembered -= len(oldest.start.rows.columns)
+        return children.reshape(2, -1)

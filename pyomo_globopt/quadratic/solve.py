@@ -1,0 +1,36 @@
+"""Solve a quadratic problem to global optimality."""
+
+import numpy as np
+
+from ..core.outcome import Outcome, Status
+from ..core.run import Run
+from ..search.loop import branch_and_bound
+from . import narration
+from .convexity import with_convex_part, with_squares
+from .problem import QuadraticProblem
+from .search import SpatialSearch
+
+
+def solve(problem: QuadraticProblem, run: Run) -> Outcome:
+    """Run the spatial branch and bound with the relaxation that `run.settings.method` names."""
+    method, model = run.settings.method, problem.model
+    algorithm = "mccormick" if method == "mccormick" else "tensor"
+    relaxed = with_squares(problem, run)
+    if method == "auto":
+        relaxed = with_convex_part(relaxed)
+    if (stop := run.stop()) is not None:
+        return Outcome(stop, algorithm)
+    narration.reformulation(problem, relaxed, run)
+
+    search = SpatialSearch(problem, relaxed, method)
+    root = np.concatenate([relaxed.lower, relaxed.upper])
+    result = branch_and_bound(search, root[None], run)
+    # A value within the gap can come from a point that is still wrong in its third digit.
+    duals = search.local.polish(result.incumbent, run) if result.status is Status.OPTIMAL else None
+    outcome = result.outcome(algorithm)
+    if outcome.x is not None:
+        outcome.x = outcome.x[: model.column_count]
+    if duals is not None:
+        outcome.duals = duals[0][: model.row_count]
+        outcome.reduced_costs = duals[1][: model.column_count]
+    return outcome

@@ -1,0 +1,72 @@
+"""Recognise a model whose objective and rows are quadratic, or can be lifted to that."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..core.errors import Mismatch
+from ..core.model import Model
+from ..quadratic.convexity import is_convex
+from ..quadratic.problem import QuadraticProblem
+from ..quadratic.propagation import Propagator, require_signed_denominators
+from .lifting import Lifting, Polynomial
+
+
+def detect(model: Model) -> QuadraticProblem:
+    """Return the model in terms of its variables and their products, or raise `Mismatch`."""
+    if model.is_linear:
+        raise Mismatch("the model is linear, with no product of variables")
+    lifting, names = Lifting(model), model.names
+    objective = {}
+    if model.objective_node is not None:
+        objective = lifting.quadratic(model.objective_node, f"objective {names.objective}")
+    rows = {i: lifting.quadratic(n, f"row {names.row(i)}") for i, n in model.row_nodes.items()}
+    rows.update(enumerate(lifting.definitions, model.row_count))
+    problem = _assembled(model, lifting, objective, rows)
+    if not (np.isfinite(problem.matrix.data).all() and np.isfinite(problem.cost).all()):
+        raise Mismatch("a coefficient overflows once the model's products are multiplied out")
+    if problem.denominators and not model.row_count:  # rows might yet keep them from zero
+        box = Propagator(problem).tightened(np.array([problem.lower, problem.upper]), rounds=20)
+        if box is not None:
+            require_signed_denominators(problem, box)
+    return replace(problem, convex=is_convex(problem))
+
+
+def _assembled(
+    model: Model, lifting: Lifting, objective: Polynomial, rows: dict[int, Polynomial]
+) -> QuadraticProblem:
+    added = len(lifting.formulas)
+    size, count = model.column_count + added, model.row_count + added
+    used = {m for p in (objective, *rows.values()) for m, v in p.items() if v and len(m) == 2}
+    pairs = sorted(used)
+    place = {monomial: k for k, monomial in enumerate([*((j,) for j in range(size)), *pairs])}
+
+    cost = np.concatenate([model.cost, np.zeros(added + len(pairs))])
+    for monomial, value in objective.items():
+        if monomial and value:
+            cost[place[monomial]] = value
+    constants = np.zeros(count)
+    constants[list(rows)] = [row.get((), 0.0) for row in rows.values()]
+    entries = [(v, i, place[m]) for i, row in rows.items() for m, v in row.items() if m and v]
+    linear = model.matrix.tocoo()
+    table = np.vstack([np.c_[linear.data, linear.row, linear.col], np.reshape(entries, (-1, 3))])
+    matrix = sparse.csr_array((table[:, 0], table[:, 1:].T.astype(np.intp)), (count, len(place)))
+
+    left, right = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+    return QuadraticProblem(
+        model,
+        cost,
+        model.offset + objective.get((), 0.0),
+        matrix,
+        np.append(model.row_lower, np.zeros(added)) - constants,
+        np.append(model.row_upper, np.zeros(added)) - constants,
+        np.append(model.lower, np.full(added, -np.inf)),
+        np.append(model.upper, np.full(added, np.inf)),
+        np.append(model.integer, np.zeros(added, bool)),
+        left.copy(),
+        right.copy(),
+        lifting.formulas,
+        lifting.denominators,
+        lifting.lifted,
+    )
