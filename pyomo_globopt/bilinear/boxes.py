@@ -126,7 +126,7 @@ class BoxSearch:
         """Fix what the rows or the objective decide. Return False if no vertex is left."""
         for side, span, propagator in zip(self.sides, self.spans, self.propagators, strict=True):
             if side.polytope.row_count:
-                ends = round_to_ends(propagator, *box[:, span], self.two_valued[span])
+                ends = round_to_ends(propagator, box[0, span], box[1, span], self.two_valued[span])
                 if ends is None:
                     return False
                 box[:, span] = ends
@@ -152,8 +152,8 @@ class BoxSearch:
         """Close a node in which block `listed` is fixed, or is a small cube facing a cube."""
         descent, (lower, upper) = self.descent, box[:, self.spans[listed]]
         point, count = lower.copy(), int((lower < upper).sum())
-        if count:
-            x, y = self._frames(box) or ()
+        if count and (frames := self._frames(box)) is not None:
+            x, y = frames
             cost = x.basis.T @ self.cost @ y.basis
             constant, cost[-1, -1] = cost[-1, -1], 0.0
             least, signs = best_vertex(cost if listed else cost.T)
@@ -224,7 +224,8 @@ class BoxSearch:
             self._tried.add(key)
             frame = self.regions[k].frame(side.lower, side.upper)
             cost = self.cost.T if k else self.cost
-            cut = frame and konno_cut(frame, vertex, cost, partial(replies[k], run=run), level)
+            reply = partial(replies[k], run=run)
+            cut = None if frame is None else konno_cut(frame, vertex, cost, reply, level)
             if cut is not None:
                 self.regions[k].add_cut(cut)
                 self._cuts[k] += 1
@@ -280,5 +281,5 @@ class BoxSearch:
             f"{name(j)} = {cell_text(lower[j])}"
             if lower[j] == upper[j]
             else f"{name(j)} in [{cell_text(lower[j], 4)}, {cell_text(upper[j], 4)}]"
-            for j in np.flatnonzero((lower != self.lower) | (upper != self.upper))
+            for j in np.flatnonzero((lower != self.lower) | (upper != self.upper)).tolist()
         )

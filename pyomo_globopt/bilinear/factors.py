@@ -8,6 +8,7 @@ from scipy import sparse
 from ..core.arrays import Bools, Floats, Ints, Sparse
 from ..core.tolerances import EPS
 from .polytope import Polytope
+from .problem import with_one
 from .side import Side, power_of_two
 
 
@@ -30,8 +31,8 @@ class Factors:
         polytope, size = side.polytope, side.polytope.size
         self.unit = power_of_two(side.upper - side.lower)
         self.origin = np.where(np.isfinite(side.lower), side.lower, 0.0)
-        self.lower = np.append((side.lower - self.origin) / self.unit, 1.0)
-        self.upper = np.append((side.upper - self.origin) / self.unit, 1.0)
+        self.width = size + 1
+        self.box = [with_one((end - self.origin) / self.unit) for end in (side.lower, side.upper)]
         diagonal = sparse.diags_array(self.unit, shape=(size, size))
         self.scaling = sparse.block_array(
             [[diagonal, self.origin[:, None]], [None, np.ones((1, 1))]], format="csr"
@@ -73,7 +74,7 @@ class Factors:
     def vanishing(self, face: Polytope) -> Bools:
         """Return which factors are zero all over a face."""
         opposite = np.r_[face.upper, face.row_upper, face.lower, face.row_lower][self.sides]
-        return np.r_[opposite == self._ends, np.zeros(face.size + 1, bool)]
+        return np.append(opposite == self._ends, np.zeros(face.size + 1, bool))
 
     def point(self, t: Floats) -> Floats:
         return self.origin + self.unit * t

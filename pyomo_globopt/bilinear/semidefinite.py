@@ -83,4 +83,5 @@ class SemidefiniteSplitting(Splitting):
         moments: Floats = factor[self._places[0]] @ factor[self._places[1]].T
         if moments[-1, -1] < 1e-6:  # too early to tell
             moments[:], moments[-1, -1] = 0.0, 1.0
-        return moments / moments[-1, -1]
+        moments /= moments[-1, -1]
+        return moments

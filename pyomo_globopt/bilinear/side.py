@@ -1,6 +1,7 @@
 """One polytope, ready for a series of LPs."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +17,7 @@ from ..lp.ranges import PRIMAL_SIMPLEX, Propagator, Ranges, form_ranges
 from .polytope import Polytope
 
 # A bound must come within 1e-6 of the optimum, and HiGHS's own 1e-7 on each column loses more.
-TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+TIGHT: dict[str, Any] = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _ANSWERS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.ERROR)
 
 

@@ -78,7 +78,7 @@ def _search(problem: Disjoint, method: str, run: Run) -> Outcome:
 
 
 def _feasible(part: Disjoint, run: Run) -> Descent:
-    """Return the part with a point and the bounds of each block, and with y as the block to branch on."""
+    """Find a point and the bounds of each block, and make y the block to branch on."""
     check_limits(run)
     if not part.products.nnz:
         swap = part.y.size > part.x.size
@@ -132,12 +132,15 @@ def _suits_boxes(descent: Descent) -> bool:
 
 
 def _unbounded_search(descent: Descent, method: str, best: Best, run: Run) -> Search:
-    """With both blocks unbounded, vertices suffice only once the objective is known to have a floor."""
+    """With both blocks unbounded, vertices suffice only if the objective has a floor."""
     if method in ("auto", "tensor", "mccormick"):
         relaxation = relaxation_for(descent, "tensor" if method == "auto" else method, run)
-        if isinstance(relaxation, Tensor):
-            if relaxation.estimate(descent.y.polytope, best, run, root=False).bound > -math.inf:
-                return FaceSearch(descent, relaxation)
+        whole = descent.y.polytope
+        if (
+            isinstance(relaxation, Tensor)
+            and relaxation.estimate(whole, best, run, False).bound > -math.inf
+        ):
+            return FaceSearch(descent, relaxation)
     raise Mismatch(f"{descent.y.missing_bound()}; the same goes for the block that it multiplies")
 
 
@@ -156,7 +159,7 @@ def _box_bound(descent: Descent) -> float:
 
 
 def _add_duals(problem: Disjoint, point: Floats, outcome: Outcome, run: Run) -> None:
-    """At an optimum each block solves its LP given the other; those LPs' duals are the problem's."""
+    """At an optimum each block solves its LP given the other; their duals are the problem's."""
     x, y = np.split(point, [problem.x.size])
     slopes = problem.products @ y + problem.p, x @ problem.products + problem.q
     duals, reduced = [], []

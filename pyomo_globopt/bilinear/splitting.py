@@ -158,8 +158,8 @@ class TensorSplitting(Splitting):
 
     def multipliers(self) -> Floats:
         """Return a nonnegative multiplier for each pair of the frames' slacks."""
-        weights: Floats = np.outer(self._g * self.step, self._h)
-        return np.maximum(-self.z, 0) * weights
+        multipliers: Floats = np.maximum(-self.z, 0) * np.outer(self._g * self.step, self._h)
+        return multipliers
 
     def bound(self) -> float:
         # On the region the objective is at least what the products leave of it.

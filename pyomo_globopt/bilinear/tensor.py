@@ -48,8 +48,8 @@ class Tensor:
         # The columns are the entries of W that some row or cost needs, in row-major order.
         columns = g.of_kind(Kind.VARIABLE, Kind.ONE), h.of_kind(Kind.VARIABLE, Kind.ONE)
         i, j = self._pairs(*columns)
-        self.keys = np.sort((i - columns[0][0]) * len(h.lower) + j - columns[1][0])
-        self.i, self.j = np.divmod(self.keys, len(h.lower))
+        self.keys = np.sort((i - columns[0][0]) * h.width + j - columns[1][0])
+        self.i, self.j = np.divmod(self.keys, h.width)
         self.cost = np.zeros(len(self.keys))
         self.cost[self._columns(cost.row, cost.col)] = cost.data
         self.constant, self.cost[-1] = float(self.cost[-1]), 0.0
@@ -62,7 +62,7 @@ class Tensor:
         """Return which groups (for McCormick, which variables) are multiplied. 1 is with all."""
         g, h = self.g, self.h
         if mccormick:
-            m, n, rows, columns = len(g.lower), len(h.lower), cost.row, cost.col
+            m, n, rows, columns = g.width, h.width, cost.row, cost.col
         else:
             m, n = g.group_count, h.group_count
             rows, columns = g.column_group[cost.row], h.column_group[cost.col]
@@ -114,7 +114,7 @@ class Tensor:
         return left[a], right[b]
 
     def _columns(self, i: Ints, j: Ints) -> Ints:
-        return np.searchsorted(self.keys, i.astype(np.intp) * len(self.h.lower) + j)
+        return np.searchsorted(self.keys, i.astype(np.intp) * self.h.width + j)
 
     def _products(self, left: Ints, right: Ints) -> Sparse:
         """Return one row for each pair: the Kronecker product of the two factors."""
@@ -134,11 +134,11 @@ class Tensor:
         if self._lp is None:
             g, h, i, j = self.g, self.h, self.i, self.j
             with np.errstate(invalid="ignore"):
-                corners = [a[i] * b[j] for a in (g.lower, g.upper) for b in (h.lower, h.upper)]
-            corners = np.where(np.isnan(corners), 0.0, corners)  # zero times infinity
+                corners = np.array([a[i] * b[j] for a in g.box for b in h.box])
+            corners[np.isnan(corners)] = 0.0  # zero times infinity
             zeros = np.zeros(len(self.left))
             matrix = self._products(self.left, self.right)
-            box = np.min(corners, axis=0), np.max(corners, axis=0)
+            box = corners.min(axis=0), corners.max(axis=0)
             self._lp = LinearProgram(self.cost / self.unit, matrix, zeros, zeros, *box, **TIGHT)
         return self._lp
 
@@ -154,7 +154,7 @@ class Tensor:
             if result.x is None:
                 break
             self._read(result.x, found)
-            if root and self.waiting is not None:
+            if root and self.waiting is not None and found.y is not None:
                 self.descent.descend(found.y, best, run)
             if found.bound >= best.cutoff or not self._add_violated(result.x, vanishing):
                 break
@@ -168,16 +168,17 @@ class Tensor:
 
     def _read(self, w: Floats, found: Estimate) -> None:
         """Take x and y from W's last column and row, and compare the rest with their products."""
-        t, s = w[self.j == len(self.h.lower) - 1], w[self.i == len(self.g.lower) - 1]
+        t, s = w[self.j == self.h.width - 1], w[self.i == self.g.width - 1]
         found.x, found.y = self.g.point(t[:-1]), self.h.point(s[:-1])
-        found.error = np.bincount(self.j, self.cost * (t[self.i] * s[self.j] - w))[:-1]
+        errors = self.cost * (t[self.i] * s[self.j] - w)
+        found.error = np.bincount(self.j, errors)[:-1].astype(float)
 
     def _add_violated(self, w: Floats, vanishing: Bools) -> bool:
         """Add the waiting rows that W misses most, and drop added ones that have gone slack."""
         if self.waiting is None:
             return False
         lp, g, h = self._program(), self.g, self.h
-        lifted = np.zeros((len(g.lower), len(h.lower)))
+        lifted = np.zeros((g.width, h.width))
         lifted[self.i, self.j] = w
         products = g.matrix @ (h.matrix @ lifted.T).T
         missed = np.where(vanishing, np.abs(products), -products) * self.waiting

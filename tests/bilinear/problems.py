@@ -35,7 +35,7 @@ def polytope(shape, size, random):
         matrix = matrix + np.outer(np.arange(size) > 0, matrix[0])
         return Polytope(matrix, lower, upper, no_side, no_bound)
     if shape == "assignment":
-        side = 2 + (size > 3)
+        side = 2 + (size > 3) + (size > 8)
         matrix = np.vstack([np.kron(np.eye(side), [1] * side), np.kron([1] * side, np.eye(side))])
         ones = np.ones(2 * side)
         return Polytope(matrix, ones, ones, np.zeros(side**2), np.full(side**2, np.inf))
