@@ -103,7 +103,7 @@ def follow(
     x = np.where(problem.integer, np.rint(x), x)
     for family in groups:
         members = np.arange(len(family.parts))
-        points, values = polish(family, x[family.columns], members, run, rounds=15)
+        points, values = polish(family, x[family.columns], members, run, rough=True)
         family.offer(points, members, values, incumbent)
 
     bound = found.bound - _off_curve(groups, turns) if curve == "cosine" else -math.inf

@@ -6,6 +6,7 @@ from ..core.arrays import Bools, Floats, Ints
 
 _NARROWEST = 1e-290
 _WIDE = 1e3  # ends further apart than this factor are cut at their geometric mean
+_SMALL = 1e-8
 FARTHEST = 1e30  # how far a tail is followed
 
 
@@ -17,7 +18,7 @@ def splittable(boxes: Floats) -> Bools:
 
 
 def centres(boxes: Floats, integer: Bools) -> Floats:
-    middle = np.minimum(np.maximum(0.5 * boxes[0] + 0.5 * boxes[1], boxes[0]), boxes[1])
+    middle: Floats = np.minimum(np.maximum(0.5 * boxes[0] + 0.5 * boxes[1], boxes[0]), boxes[1])
     return np.where(integer, np.floor(middle), middle)
 
 
@@ -46,9 +47,29 @@ def bisect(boxes: Floats, weights: Floats, integer: Bools, times: int) -> tuple[
 def _cut(low: Floats, high: Floats) -> Floats:
     near = np.maximum(np.maximum(low, -high), 1.0)
     far, sign = np.maximum(-low, high), np.where(high >= -low, 1.0, -1.0)
-    middle = 0.5 * low + 0.5 * high
-    if not (wide := far > _WIDE * near).any():
-        return middle
-    # Towards infinity the steps grow ever faster, so that a dozen reach FARTHEST.
-    outward = sign * np.where(np.isinf(far), 4 * near**1.5, np.sqrt(near) * np.sqrt(far))
-    return np.where(wide, np.where((low < -1) & (high > 1), 0.0, outward), middle)
+    cut = 0.5 * low + 0.5 * high
+    if (wide := far > _WIDE * near).any():
+        # Towards infinity the steps grow ever faster, so that a dozen reach FARTHEST.
+        outward = sign * np.where(np.isinf(far), 4 * near**1.5, np.sqrt(near) * np.sqrt(far))
+        cut = np.where(wide, np.where((low < -1) & (high > 1), 0.0, outward), cut)
+    if (small := (far < _SMALL) & (low <= 0) & (high >= 0)).any():
+        # And towards 0, which a thousand halvings would hardly reach.
+        inward = sign * np.maximum(far * far, 0.5 * _NARROWEST)
+        cut = np.where(small, np.where((low < 0) & (high > 0), 0.0, inward), cut)
+    return cut
+
+
+def narrow(boxes: Floats) -> Bools:
+    """Return which sides are no more than their two ends."""
+    return np.asarray((boxes[0] < boxes[1]) & ~splittable(boxes))
+
+
+def separate(boxes: Floats, sides: Bools) -> tuple[Floats, Ints]:
+    """Replace the first marked side of each box by each of its ends. Return the parents too."""
+    at = np.flatnonzero(sides.any(axis=0))
+    side = sides[:, at].argmax(axis=0)
+    parent = np.concatenate([np.arange(boxes.shape[2]), at])
+    found = boxes[:, :, parent]
+    found[1, side, at] = boxes[0, side, at]
+    found[0, side, boxes.shape[2] + np.arange(len(at))] = boxes[1, side, at]
+    return found, parent

@@ -48,7 +48,7 @@ class Family:
         self.functions = Functions(self.graph, self.roots, range(self.size))
         self.jumps = any(n.op in ("floor", "ceil", *TESTS) for n in self.functions.graph.nodes)
         # What the search has met so far.
-        self.doubted = False  # a box on which something may be undefined
+        self.doubted = False  # a box that may reach the edge of a domain
         self.undefined: tuple[int, Floats] | None = None  # a member and a point where it is
 
     def with_parameters(self, boxes: Floats, members: Ints) -> Floats:
@@ -59,7 +59,7 @@ class Family:
 
     def enclose(self, boxes: Floats, members: Ints, order: int) -> Enclosure:
         found = self.functions.enclose(self.with_parameters(boxes, members), order)
-        if not found.defined.all():
+        if not found.interior.all():
             self.doubted = True
             if self.undefined is None and found.empty.any():
                 k = found.empty.argmax()
@@ -92,7 +92,7 @@ class Family:
             possible &= (np.maximum(rows[0] - loose[1], loose[0] - rows[1]) <= reach).all(axis=0)
             sure &= possible & _within(rows[0], sides) & _within(rows[1], sides)
         if sure.all():
-            return values
+            return np.asarray(values)
         result = np.where(sure, values, math.inf)
         # Rounding leaves some points in doubt, such as 1 in sqrt(1 - x**2): Pyomo's way decides.
         doubtful = np.flatnonzero(possible & ~sure & (values < math.inf))
@@ -112,7 +112,9 @@ class Family:
 
     def offer(self, points: Floats, members: Ints, values: Floats, incumbent: Incumbent) -> bool:
         """Offer each part its best point; -inf says that the part has no lower bound."""
-        best = least_of_each(values, members) if len(self.parts) > 1 else values.argmin()[None]
+        best = (
+            least_of_each(values, members) if len(self.parts) > 1 else np.array([values.argmin()])
+        )
         members = members[best]
         offered, x = np.full(len(incumbent.values), math.inf), self._resting.copy()
         offered[self.parts[members]] = values[best]
@@ -122,7 +124,7 @@ class Family:
 
 def _within(rows: Floats, sides: Floats) -> Bools:
     room = 0.5 * FEASIBILITY * np.maximum(1.0, np.abs(sides))
-    return ((rows >= sides[0] - room[0]) & (rows <= sides[1] + room[1])).all(axis=0)  # type: ignore[no-any-return]
+    return np.asarray(((rows >= sides[0] - room[0]) & (rows <= sides[1] + room[1])).all(axis=0))
 
 
 def least_of_each(values: Floats, groups: Ints) -> Ints:

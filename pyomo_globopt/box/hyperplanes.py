@@ -60,13 +60,13 @@ def _drops(at: Corner, differences: Floats) -> Floats:
 def _boundary(at: Corner, drops: Floats, f: Floats) -> Floats:
     """Meet the plane at S with one neighbour's, and follow it to the boundary in the rest."""
     whole = at.fall * at.width
-    return whole.sum(axis=0) - (whole - drops).max(axis=0)  # type: ignore[no-any-return]
+    return np.asarray(whole.sum(axis=0) - (whole - drops).max(axis=0))
 
 
 def _relaxed_gradient(at: Corner, drops: Floats, f: Floats) -> Floats:
     """Widen the gradient's enclosure until no share exceeds 1 / n."""
     relaxed = at._replace(back=np.maximum(at.back, ((at.fall > 0).sum(axis=0) - 1) * at.fall))
-    return _drops(relaxed, f[0] - f[1:]).sum(axis=0)  # type: ignore[no-any-return]
+    return np.asarray(_drops(relaxed, f[0] - f[1:]).sum(axis=0))
 
 
 def _elimination(at: Corner, drops: Floats, f: Floats) -> Floats:
@@ -74,7 +74,7 @@ def _elimination(at: Corner, drops: Floats, f: Floats) -> Floats:
     order = at.share.argsort(axis=0)
     fits = np.take_along_axis(at.share, order, axis=0).cumsum(axis=0) <= 1
     kept = np.take_along_axis(fits, order.argsort(axis=0), axis=0)
-    return np.where(kept, drops, at.fall * at.width).sum(axis=0)  # type: ignore[no-any-return]
+    return np.asarray(np.where(kept, drops, at.fall * at.width).sum(axis=0))
 
 
 def admissible_simplex(at: Corner, values: Values) -> Floats:

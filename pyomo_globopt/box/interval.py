@@ -56,7 +56,8 @@ class Boxes:
     def _cells(self, family: Family) -> int:
         height = family.functions.tape(self.order).height
         evaluations = 1 + family.size // 2 * (self.name in _SIMPLICES)
-        return height * evaluations + 8 * (family.rows + 1) * family.size**self.order + 30
+        entries = (family.rows + 1) * family.size * (family.size if self.order == 2 else 1)
+        return height * evaluations + 8 * entries + 30
 
     def batch(self, family: Family) -> int:
         return max(1, _WORK // self._cells(family))
@@ -109,12 +110,12 @@ class Boxes:
             narration.boxes(trace, shown, family, members, self.names, incumbent, run)
         bound[gone] = math.inf
 
-        floor = rounding_floor(at, values)
+        floor = rounding_floor(family, at, values)
         weights = shrunk[1] - shrunk[0]  # the thesis cuts the longest side
         if self.name == SECOND_ORDER:
             weights = _smear(family, on, weights, active, members)
-        origin, atom = np.arange(len(members)), ~splittable(boxes).any(axis=0)
-        return Regions(shrunk, origin, bound, on.value[1, 0], floor, ~on.defined, atom, weights)
+        origin, atom = np.arange(len(members)), np.asarray(~splittable(boxes).any(axis=0))
+        return Regions(shrunk, origin, bound, on.value[1, 0], floor, ~on.interior, atom, weights)
 
 
 def _by_planes(name: str, family: Family, batch: _Batch, incumbent: Incumbent) -> Floats:
@@ -122,7 +123,7 @@ def _by_planes(name: str, family: Family, batch: _Batch, incumbent: Incumbent) -
         points, members = vertices.reshape(family.size, -1), np.tile(batch.members, family.size + 1)
         found = family.at(points, members, order=1 if family.rows else 0)
         family.offer(points, members, family.values(points, members, found), incumbent)
-        return found.value[0, 0].reshape(vertices.shape[1:])
+        return np.reshape(found.value[0, 0], vertices.shape[1:])
 
     return _SIMPLICES[name](hyperplanes.corner(batch.boxes, batch.on.gradient[:, 0]), values)
 
@@ -130,14 +131,14 @@ def _by_planes(name: str, family: Family, batch: _Batch, incumbent: Incumbent) -
 def _active_sides(family: Family, on: Enclosure, members: Ints) -> Bools:
     """Return which lower and which upper sides of the rows a box may reach."""
     rows, sides = on.value[:, 1:], family.sides[:, :, members]
-    return np.array([rows[0] <= sides[0], rows[1] >= sides[1]]) & np.isfinite(sides)
+    return np.asarray([rows[0] <= sides[0], rows[1] >= sides[1]] & np.isfinite(sides))
 
 
 def _free(family: Family, batch: _Batch, active: Bools) -> Bools:
     """Return from which lower and which upper faces a small step out is surely feasible."""
     root = family.root[:, :, batch.members]
     inside = np.array([batch.boxes[0] > root[0], batch.boxes[1] < root[1]])
-    return inside & ~family.integer & batch.on.interior & ~active.any(axis=(0, 1))  # type: ignore[no-any-return]
+    return np.asarray(inside & ~family.integer & batch.on.interior & ~active.any(axis=(0, 1)))
 
 
 def _monotonicity_test(
@@ -172,7 +173,7 @@ def _second_order(
         most = np.concatenate([most, sides[1], -sides[0]])
     allowed = contraction.under_planes(values, gradients, steps, most)
 
-    free = _free(family, batch, active).all(axis=0)
+    free = np.logical_and(*_free(family, batch, active))
     if free.any():
         allowed = ia.meet(allowed, contraction.newton(slope, hessian, steps, free))
         # A minimiser that is free to move has no direction of negative curvature.
@@ -216,7 +217,7 @@ def _smear(family: Family, on: Enclosure, width: Floats, active: Bools, members:
     steep = np.isinf(change)
     change = np.where(steep.any(axis=1, keepdims=True), steep * relative, change)
     shares = np.nan_to_num(change / change.sum(axis=1, keepdims=True))
-    weights = shares[0] + (shares[1:] * active.any(axis=0)[:, None]).sum(axis=0)
-    # No side is left uncut for ever, and none at all where the edge of a domain may pass.
+    weights = shares[0] + (shares[1:] * (active[0] | active[1])[:, None]).sum(axis=0)
+    # No side is left uncut for ever. With no slope to go by, a domain's edge is sought evenly.
     share = np.nan_to_num(relative / relative.sum(axis=0))
-    return weights + np.where(on.defined & ~steep.any(axis=(0, 1)), 0.05, 2.0) * share  # type: ignore[no-any-return]
+    return np.asarray(weights + np.where(on.defined | steep.any(axis=(0, 1)), 0.05, 2.0) * share)

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.names import Names
 from ..core.run import Run
-from ..intervals.arithmetic import down
+from ..intervals.arithmetic import down, meet
 from ..intervals.functions import Enclosure
 from ..search.incumbent import Incumbent
 from . import narration
@@ -17,8 +17,8 @@ from .family import Family
 from .method import Regions, rounding_floor
 from .underestimators import alpha_bb, kbb, kbb_curve, parabola
 
-_FEWEST_PIECES, _MOST_PIECES = 16, 256
-_PIECES_A_ROUND = 512  # below this many, a round costs the same however few there are
+_FEWEST_PIECES, _MOST_PIECES = 16, 192
+_PIECES_A_ROUND = 384  # below this many, a round costs the same however few there are
 _WORK = 2_000_000  # table cells in one round
 
 
@@ -68,6 +68,8 @@ class Pieces:
             bound = np.maximum(np.where(on.defined, bound, -math.inf), on.value[0, 0])
         else:  # the plain enclosure only stands in where there is no underestimator
             bound = np.where(on.defined & (lowest > -math.inf), lowest, on.value[0, 0])
+        if family.rows:
+            on.value[:, 1:] = _row_ranges(on, at, width, count)
         bound[family.infeasible(on, owners[:pieces])] = math.inf
 
         # (d) The best value at the ends, and at x* where the ends are few.
@@ -89,27 +91,25 @@ class Pieces:
             shown = narration.Round(self.name, x, y, k, where, lowest, bound, on)
             narration.pieces(trace, shown, family, owners[:pieces], self.names, incumbent, run)
 
-        blur = rounding_floor(at, values)
+        blur = rounding_floor(family, at, values)
         regions = both[:, :, :pieces]
         atom = ~splittable(regions)[0]
         if family.has_integers:  # an end belongs to the piece on its left
             regions[0, 0, count:] += 1
-            bound[regions[0, 0] > regions[1, 0]] = math.inf
+        bound[count:][width[count:] == 0] = math.inf  # an interval of few numbers repeats some
         floor = np.maximum(blur[:-count], blur[count:])
         ceiling = on.value[1, 0]
         if incumbent.keep_ties:
             rise = np.maximum(on.gradient[1, 0, 0], 0.0) * width
             ceiling = np.fmin(ceiling, np.where(on.defined, at.value[1, 0, :-count] + rise, np.nan))
         return Regions(
-            regions, origin[:pieces], bound, ceiling, floor, ~on.defined, atom, width[None]
+            regions, origin[:pieces], bound, ceiling, floor, ~on.interior, atom, width[None]
         )
 
 
 def _grid(a: Floats, b: Floats, n: int, integer: bool) -> Floats:
     """Return n + 1 points from a to b, in a column for each interval."""
-    share = np.arange(n + 1)[:, None] / n
-    half = share * (0.5 * b - 0.5 * a)
-    grid = np.minimum(a + half + half, b)
+    grid = np.minimum(a + np.arange(n + 1)[:, None] / n * np.minimum(b - a, 1e308), b)
     if integer:
         grid = np.floor(grid)
     elif n > 1 and len(across := np.flatnonzero((a < 0) & (b > 0))):
@@ -130,3 +130,13 @@ def _by_shape(on: Enclosure, at: Enclosure, width: Floats, count: int) -> Floats
     from_ends = down(np.maximum(left + dips[0], right + dips[1]))
     slope = on.gradient[:, 0, 0]
     return np.where(slope[0] >= 0, left, np.where(slope[1] <= 0, right, from_ends))
+
+
+def _row_ranges(on: Enclosure, at: Enclosure, width: Floats, count: int) -> Floats:
+    """Enclose the rows between an underestimator of each and one of its negative."""
+    ends = np.array([at.value[0, 1:], -at.value[1, 1:]])
+    k = np.maximum([on.hessian[1, 1:, 0, 0], -on.hessian[0, 1:, 0, 0]], 0.0)
+    low, high = np.where(
+        on.defined, kbb(width, ends[..., :-count], ends[..., count:], k)[0], -math.inf
+    )
+    return meet(on.value[:, 1:], np.array([low, -high]))

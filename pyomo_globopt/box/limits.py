@@ -36,7 +36,7 @@ class Limits:
         self._anchors: dict[int, list[Fraction]] = {}
         for op, args, value, weights in (graph[k] for k in below):
             if op == "var" and value < family.size:
-                self._anchors[int(value)] = [_ZERO]
+                self._anchors[int(value)] = [_ZERO, _ONE, -_ONE]
             elif op == "sum" and len(args) == 1 and graph[args[0]].op == "var":
                 known = self._anchors.get(int(graph[args[0]].value), [])
                 known.append(-Fraction(value) / Fraction(weights[0]))

@@ -21,7 +21,7 @@ class Regions:
     bound: Floats
     ceiling: Floats  # an upper bound of f
     floor: Floats  # what rounding allows a bound to reach: no use in splitting beyond it
-    doubt: Bools  # f or a row may be undefined somewhere on it
+    doubt: Bools  # it may reach the edge of the domain of f or of a row
     atom: Bools  # it was bounded when already too small to split
     weights: Floats  # (variables, count): how much splitting each side should gain
 
@@ -29,10 +29,13 @@ class Regions:
         return Regions(*[array[..., which] for array in vars(self).values()])
 
 
-def rounding_floor(at: Enclosure, values: Floats) -> Floats:
+def rounding_floor(family: Family, at: Enclosure, values: Floats) -> Floats:
     """Return how near a bound can be expected to come to f at each feasible point."""
     floor = 3 * at.value[0, 0] - 2 * at.value[1, 0]
-    return np.where(np.isfinite(floor + values), floor, np.inf)
+    usable = np.isfinite(floor + values)
+    if family.jumps:  # at a jump the enclosure is wide, but not from rounding
+        usable &= np.isfinite(at.gradient[1, 0]).all(axis=0)
+    return np.where(usable, floor, np.inf)
 
 
 class Method(Protocol):

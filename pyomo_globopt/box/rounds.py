@@ -1,6 +1,5 @@
 """One round on a family's boxes: what every method does alike, around its own bound."""
 
-import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +13,7 @@ from ..core.names import Names
 from ..core.run import Run
 from ..intervals.arithmetic import HUGE, absolute
 from ..search.incumbent import Incumbent
-from .branching import FARTHEST, bisect, centres
+from .branching import FARTHEST, bisect, centres, narrow, separate
 from .family import Family, least_of_each
 from .method import Method, Regions
 from .polish import polish
@@ -22,11 +21,10 @@ from .polish import polish
 if TYPE_CHECKING:
     from .limits import Limits
 
-_MOST_TIES = 20_000  # boxes kept for all_minima, and 200 more for each part
+_MOST_TIES = 100_000  # boxes searched only for all_minima, and 200 more for each part
 _MOST_TAILS = 5_000  # infinite boxes for each part, before a bound is asked for
 _MOST_BOTTOMLESS = 500_000  # boxes with no finite bound, before such boxes are given up
 _STARTS = 4  # of one local search, for each part
-_CORNER_SIDES = 4
 Place = tuple[int, Floats]  # a member and a point
 
 
@@ -93,33 +91,36 @@ class Rounds:
         ended = self._ended(regions, owners, incumbent, run)
         useful = regions.bound < incumbent.cutoffs[family.parts[owners]]
         ties = regions.take(ended & useful) if incumbent.keep_ties else None
-        self.ties += 0 if ties is None else len(ties.origin)
         if (done := ended | ~useful).any():
             regions = close(done)
         if infinite:
             self._require_progress(regions, members[regions.origin])
         times = 1 if infinite else self.method.halvings(family, max(1, len(regions.origin)))
         children, parent = bisect(regions.boxes, regions.weights, family.integer, times)
+        if family.jumps:  # but not at a pole, which would then seem finite
+            children, among = separate(
+                children, narrow(children) & np.isfinite(regions.bound[parent])
+            )
+            parent = parent[among]
         return Result(closed, children, regions.origin[parent], regions.bound[parent], ties)
 
     def _ended(self, regions: Regions, owners: Ints, incumbent: Incumbent, run: Run) -> Bools:
         """Return which regions to close although their bound is under the cutoff."""
         family, bound = self.family, regions.bound
-        for k in np.flatnonzero(regions.atom):
+        atom, point = regions.atom, (regions.boxes[0] == regions.boxes[1]).all(axis=0)
+        if family.jumps:  # the two sides of a jump are still to be separated
+            atom = atom & (point | (bound == -math.inf))
+        for k in np.flatnonzero(atom & point & (family.jumps | regions.doubt)):
             if run.stop():
-                regions.atom[k:] = False
+                atom[k:] = False
                 break
-            bound[k] = self._bound_atom(regions, k, owners[k], incumbent)
+            bound[k] = max(
+                bound[k], self._bound_point(regions.boxes[0, :, k], owners[k], incumbent)
+            )
         ended = (bound >= regions.floor) | (regions.ceiling <= -1e-10 * HUGE)
         if incumbent.keep_ties:
-            # A tie ends once f varies by less than the gap on it, and its integers are fixed.
-            parts = family.parts[owners]
-            margin = incumbent.cutoffs[parts] - incumbent.values[parts]
-            proved = bound >= incumbent.values[parts] - margin
-            ended |= proved & (regions.ceiling - bound <= margin)
-            ended &= ~(family.integer & (regions.boxes[0] < regions.boxes[1])).any(axis=0)
-            ended |= proved & self.too_many_ties
-        ended |= regions.atom
+            ended = self._ended_ties(regions, owners, ended, incumbent)
+        ended |= atom
         if (bottomless := bound == -math.inf).any():
             self.bottomless += int(bottomless.sum())
             ended |= bottomless & (self.bottomless > _MOST_BOTTOMLESS)
@@ -127,19 +128,30 @@ class Rounds:
                 self.lost = int(owners[k]), np.clip(0.0, *regions.boxes[:, :, k])
         return ended
 
-    def _bound_atom(self, regions: Regions, k: int, member: int, incumbent: Incumbent) -> float:
-        """Where rounding hides which side of a jump or of a domain's edge the last few numbers
-        are on, ordinary floating point decides, as it does in Pyomo."""
-        family, box, bound = self.family, regions.boxes[:, :, k], float(regions.bound[k])
-        sides = int((box[0] < box[1]).sum())
-        decides = (family.jumps and bound > -math.inf) or (not sides and regions.doubt[k])
-        if not decides or sides > _CORNER_SIDES:
-            return bound
-        corners = np.array([*itertools.product(*map(np.unique, box.T))]).T
-        values = np.array([family.plain_value(corner, member) for corner in corners.T])
-        family.offer(corners, np.full(len(values), member), values, incumbent)
-        least = float(values.min())
-        return max(bound, least - 1e-12 * abs(least)) if least < math.inf else least
+    def _ended_ties(
+        self, regions: Regions, owners: Ints, blurred: Bools, incumbent: Incumbent
+    ) -> Bools:
+        """A tie ends once f varies by less than the gap on it, and its integers are fixed."""
+        family, (low, high) = self.family, regions.boxes
+        values, cutoffs = (a[family.parts[owners]] for a in (incumbent.values, incumbent.cutoffs))
+        margin = cutoffs - values
+        proved = regions.bound >= values - margin
+        flat = regions.ceiling - regions.bound <= margin
+        # Near a singular point, or across an active constraint, the ceiling comes down too slowly.
+        resolution = 1e-3 if family.rows and family.size > 1 else 1e-5 * family.doubted
+        scale = np.minimum(1 + np.abs(low), (family.root[1] - family.root[0])[:, owners])
+        flat |= (high - low <= resolution * scale).all(axis=0)
+        self.ties += int(proved.sum())
+        fixed = ~(family.integer & (low < high)).any(axis=0)
+        ended: Bools = (fixed & np.where(proved, flat, blurred)) | (proved & self.too_many_ties)
+        return ended
+
+    def _bound_point(self, point: Floats, member: int, incumbent: Incumbent) -> float:
+        """Where rounding hides which side of a jump or of a domain's edge a point is on, ordinary
+        floating point decides, as it does in Pyomo."""
+        value = self.family.plain_value(point, member)
+        self.family.offer(point[:, None], np.array([member]), np.array([value]), incumbent)
+        return value - 1e-12 * abs(value) if value < math.inf else value
 
     def _descend(
         self, regions: Regions, owners: Ints, before: Floats, incumbent: Incumbent, run: Run
@@ -162,7 +174,7 @@ class Rounds:
                 promise[best] = math.inf
                 starts = _inner_points(regions.boxes[:, :, best], family)
                 points, members = np.hstack([points, starts]), np.hstack([members, owners[best]])
-        points, found = polish(family, points, members, run, rounds=15)
+        points, found = polish(family, points, members, run, rough=True)
         family.offer(points, members, found, incumbent)
 
     def _bound_tails(self, boxes: Floats, members: Ints, incumbent: Incumbent, run: Run) -> Regions:

@@ -13,6 +13,8 @@ from . import narration
 from .problem import BoxProblem
 from .rounds import Rounds
 
+_WITH_TAILS = 512
+
 
 class BoxSearch:
     """A node's row holds lower ends, then upper ends, each padded to the largest part.
@@ -29,7 +31,7 @@ class BoxSearch:
         for k, search in enumerate(searches):
             self.family_of[search.family.parts] = k
             self.member_of[search.family.parts] = np.arange(len(search.family.parts))
-        self.batch = min(search.method.batch(search.family) for search in searches)
+        self._batch = self.batch = min(search.method.batch(search.family) for search in searches)
 
     def run(self, run: Run, incumbent: Incumbent) -> SearchResult:
         roots = np.concatenate([self._rows(search.family.root) for search in self.searches])
@@ -80,6 +82,8 @@ class BoxSearch:
                 kept.append(self._rows(result.ties.boxes))
                 kept[-1][:, -1] = parts[result.ties.origin]
         children, parent, child_bound = map(np.concatenate, zip(*found, strict=True))
+        # Until the tails are ruled out, work on finite boxes may be in vain.
+        self.batch = min(self._batch, _WITH_TAILS) if np.isinf(children).any() else self._batch
         expansion = Expansion(bound, children, parent, child_bound, iterations=1)
         expansion.kept = np.concatenate(kept) if kept else None
         if run.trace is not None:

@@ -109,11 +109,7 @@ def _search(
     search = BoxSearch(problem, searches)
     found = search.run(run, incumbent)
     notes = _notes(problem, searches, found.status)
-    if incumbent.point is not None and math.isfinite(incumbent.value) and not run.stop():
-        for family in (rounds.family for rounds in searches):
-            members = np.arange(len(family.parts))
-            points, values = polish(family, incumbent.point[family.columns], members, run)
-            family.offer(points, members, values, incumbent)
+    _polish_best([rounds.family for rounds in searches], incumbent, run)
     outcome = found.outcome(algorithm)
     if found.status is Status.PRECISION_LIMIT and incumbent.gap.closed(
         incumbent.value, found.bound
@@ -124,9 +120,18 @@ def _search(
 
         points, more = all_minima(search, found.kept, incumbent, run)
         outcome.other_points, notes = points[1:], notes + more
-        outcome.x = points[0]
+        outcome.x, outcome.status = points[0], run.stop() or Status.OPTIMAL
     outcome.message = "; ".join(notes)
     return outcome
+
+
+def _polish_best(groups: list[Family], incumbent: Incumbent, run: Run) -> None:
+    """Make the minimiser accurate: a value within the gap leaves x off by its square root."""
+    for family in groups:
+        if incumbent.point is not None and math.isfinite(incumbent.value) and not run.stop():
+            members = np.arange(len(family.parts))
+            points, values = polish(family, incumbent.point[family.columns], members, run)
+            family.offer(points, members, values, incumbent)
 
 
 def _notes(problem: BoxProblem, searches: list[Rounds], status: Status) -> list[str]:
@@ -182,6 +187,7 @@ def _alienor_alone(
             break
     else:
         outcome.message = "a curve does not prove its best point on the box; method=auto does"
+    _polish_best(groups, incumbent, run)
     outcome.objective, outcome.bound = incumbent.value, bound
     outcome.x = incumbent.point if math.isfinite(incumbent.value) else None
     return outcome

@@ -103,7 +103,7 @@ def meet(a: Floats, b: Floats) -> Floats:
 
 
 def magnitude(x: Floats) -> Floats:
-    return np.maximum(-x[0], x[1])
+    return np.asarray(np.maximum(-x[0], x[1]))
 
 
 def holds_zero(x: Floats) -> Bools:
@@ -226,7 +226,7 @@ def _passes(x: Floats, period: float, phases: Floats) -> Bools:
     turns = x / period
     pad = 4 * EPS * (np.abs(turns) + 1)
     phases = phases.reshape(-1, *[1] * (x.ndim - 1))
-    return np.floor(turns[1] + pad[1] - phases) >= turns[0] - pad[0] - phases  # type: ignore[no-any-return]
+    return np.asarray(np.floor(turns[1] + pad[1] - phases) >= turns[0] - pad[0] - phases)
 
 
 def _wave(function: np.ufunc, trough: float, crest: float) -> Callable[[Floats], Floats]:
@@ -265,7 +265,7 @@ def _x_log_x(x: Floats) -> Floats:
 
 
 def _holds_integer(x: Floats) -> Bools:
-    return np.floor(x[1]) >= x[0]  # type: ignore[no-any-return]
+    return np.asarray(np.floor(x[1]) >= x[0])
 
 
 def _sign(x: Floats) -> Floats:

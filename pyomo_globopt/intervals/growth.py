@@ -121,7 +121,7 @@ class Limit:
     def falls(self, x: Growth) -> Bools:
         """Return where x surely tends to -inf with t."""
         order, size = self.leading(x)
-        return (size[1] < 0) & (order < BOUNDED)  # type: ignore[no-any-return]
+        return np.asarray((size[1] < 0) & (order < BOUNDED))
 
     def _scale(self, order: Order) -> Floats:
         """Return the range of t**power / |log t|**logs."""
@@ -192,8 +192,9 @@ class Limit:
         if op in _EXACT and x.constant == _EXACT[op][0] and (near := self._taylor(op, x)):
             return near
         order, size = self.leading(x)
+        signed = (size > 0).all() or (size < 0).all()
         if op == "abs":
-            if (size > 0).all() or (size < 0).all():
+            if signed:
                 return self._sum([(_ONE if size[0, 0] > 0 else -_ONE, x)])
             return Growth(_ZERO, order, ia.absolute(size))
         if op in ("log", "log10") and order.power:
@@ -210,9 +211,8 @@ class Limit:
         if op == "atanh" and abs(x.constant) == 1:
             up, down = (self._call("log", self._sum([(s, x)], _ONE)) for s in (_ONE, -_ONE))
             return self._sum([(_ONE / 2, up), (-_ONE / 2, down)])
-        if op in ("exp", "cosh", "sinh") and order.power < 0:
-            if (size > 0).all() or (size < 0).all():
-                return self._exponential(op, order, size, bool(size[0, 0] > 0))
+        if op in ("exp", "cosh", "sinh") and order.power < 0 and signed:
+            return self._exponential(op, order, size, bool(size[0, 0] > 0))
         return Growth(size=ia.OPERATIONS[op](self.range(x)))
 
     def _taylor(self, op: str, x: Growth) -> Growth | None:

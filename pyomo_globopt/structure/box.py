@@ -19,6 +19,12 @@ Term = tuple[int, float, int]  # scale * weight * node, where the scale is a con
 
 def detect(model: Model) -> BoxProblem:
     """Return the problem, or raise `Mismatch` for a linear program or a part that is too large."""
+    if model.row_count:
+        lengths = np.diff(model.matrix.indptr)
+        if lengths.max() > (1 if model.is_linear else math.sqrt(_MOST_ENTRIES)):
+            row = int(lengths.argmax() if not model.is_linear else (lengths > 1).argmax())
+            why = "the model is linear" if model.is_linear else "too many for a search of boxes"
+            raise Mismatch(f"row {model.names.row(row)} ties {lengths[row]:,} variables: {why}")
     lower, upper, rows = _bounds_and_rows(model)
     graph, objective = model.graph, model.objective_as_node()
     nodes = [model.row_as_node(row) for row in rows]
@@ -26,9 +32,6 @@ def detect(model: Model) -> BoxProblem:
     if model.column_count == 1:
         parts = [Part([0], objective, nodes, sides)]
     else:
-        if model.is_linear:
-            for row in (row for row in rows if len(graph.columns(model.row_as_node(row))) > 1):
-                raise Mismatch(f"it is a linear program: row {model.names.row(row)} ties variables")
         parts = _parts(graph, objective, nodes, sides)
     for part in parts:
         if (len(part.rows) + 1) * len(part.columns) ** 2 > _MOST_ENTRIES:
@@ -130,8 +133,12 @@ def _components(graph: Graph, roots: list[int]) -> tuple[list[list[int]], dict[i
         leader[index] = first = max([leader[arg] for arg in args], default=-1)
         if len(args) > 1:
             ties.update((first, leader[arg]) for arg in args if -1 < leader[arg] < first)
+    columns.sort()
+    last = max(columns, default=-1)
     if not ties:
-        return [[column] for column in sorted(columns)], leader
+        return [[column] for column in columns], leader
+    if len({other for first, other in ties if first == last}) + 1 == len(columns):
+        return [columns], leader  # one variable meets all the others
     import networkx as nx
 
     interactions = nx.Graph(list(ties))

@@ -17,7 +17,7 @@ class KbbmBB(Solver):
         pieces=options.option(
             None,
             options.whole(1, 100_000),
-            "The pieces that KBBm cuts an interval into: by default 16, or up to 256 under auto.",
+            "The pieces that KBBm cuts an interval into: by default 16, or up to 192 under auto.",
         ),
         all_minima=options.option(
             False, options.flag, "Return every global minimiser, through the solution loader."
