@@ -15,19 +15,21 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.run import Run
 from ..core.table import cell_text
-from ..core.tolerances import EPS
 from ..lp.ranges import Propagator
 from . import narration
-from .cubes import best_vertex
+from .cubes import minimise_on_cubes
 from .cuts import konno_cut
 from .descent import Descent
 from .faces import FaceSearch, round_to_ends
 from .frame import Frame, Region
 from .interfaces import Best, Branching
+from .problem import with_one
 from .relaxations import relaxation_for
 from .semidefinite import SemidefiniteSplitting
-from .splitting import Solution, Splitting, State, TensorSplitting
+from .splitting import Splitting, State, TensorSplitting
 
+LARGEST_BLOCK = 320  # variables: factorising a larger frame takes too long to interrupt
+_BOUND_WORK = 2500  # listing wins while the vertices are at most this many for each product
 _LISTING_WORK = 2**27  # vertices of y times variables of x: about 30 ms
 _MOST_CUTS = 8  # on each block
 _STATE_BYTES = 2**27  # of warm starts kept
@@ -87,14 +89,13 @@ class BoxSearch:
         state, box = self._states.pop(self._box(node).tobytes(), None), self._box(node)
         if not self._narrow(box):
             return Branching(math.inf)
-        free = [int((box[0, span] < box[1, span]).sum()) for span in self.spans]
-        if self.cubes and (max(free) + 1) << min(free) <= _LISTING_WORK:
-            return self._list_vertices(box, int(free[1] <= free[0]), best, run)
-        if not all(free):
-            side, point = self.sides[not free[1]], box[0, self.spans[not free[1]]]
-            if side.is_empty(run, replace(side.polytope, lower=point, upper=point)):
-                return Branching(math.inf)
-            return self._list_vertices(box, int(not free[1]), best, run)
+        small, large = sorted(int((box[0, s] < box[1, s]).sum()) for s in self.spans)
+        if not small:
+            return self._close_fixed(box, best, run)
+        if self.cubes and (large + 1) << small <= _LISTING_WORK:
+            return self._list_vertices(box, best, run)
+        if self.cubes and (large > LARGEST_BLOCK or 1 << small <= _BOUND_WORK * large * small):
+            return self._halve(node, inherited, run)
         if self.method is None and self.descent.record is not None:
             self._cut_around(*self.descent.record[1:], best, run)
         frames = self._frames(box)
@@ -118,7 +119,8 @@ class BoxSearch:
                 result.children, result.note = [node], "cut around a local optimum"
             node[0] += not self.two_valued[self.spans[1]].all() and not result.children
         if not result.children:
-            self._branch(node, solution, result, run)
+            errors = np.append(solution.errors.sum(axis=1), solution.errors.sum(axis=0))
+            self._branch(node, np.append(solution.x, solution.y), errors, result, run)
         self._remember(result.children, splitting.state())
         return result
 
@@ -148,26 +150,39 @@ class BoxSearch:
         x, y = (r.frame(*box[:, span]) for r, span in zip(self.regions, self.spans, strict=True))
         return None if x is None or y is None else (x, y)
 
-    def _list_vertices(self, box: Floats, listed: int, best: Best, run: Run) -> Branching:
-        """Close a node in which block `listed` is fixed, or is a small cube facing a cube."""
-        descent, (lower, upper) = self.descent, box[:, self.spans[listed]]
-        point, count = lower.copy(), int((lower < upper).sum())
-        if count and (frames := self._frames(box)) is not None:
-            x, y = frames
-            cost = x.basis.T @ self.cost @ y.basis
-            constant, cost[-1, -1] = cost[-1, -1], 0.0
-            least, signs = best_vertex(cost if listed else cost.T)
-            point[lower < upper] = np.where(signs > 0, upper[lower < upper], lower[lower < upper])
-            reach = [np.abs(frame.basis).sum(axis=1) for frame in (x, y)]
-            bound = least + constant - 64 * EPS * (reach[0] @ np.abs(self.cost) @ reach[1])
-        if not count or bound < best.value:
-            reply = descent.best_x(point, run) if listed else descent.best_y(point, run)
-            bound = bound if count else reply.bound
-            if bound < best.value and reply.x is not None:
-                descent.descend(point if listed else reply.x, best, run)
-        return Branching(
-            float(bound), note=f"{2**count:,} vertices listed" if count else "a vertex"
-        )
+    def _close_fixed(self, box: Floats, best: Best, run: Run) -> Branching:
+        """Close a node in which one block is fixed, by one LP on the other."""
+        descent, (x, y) = self.descent, (box[:, span] for span in self.spans)
+        y_fixed = (y[0] == y[1]).all()
+        side, point = (descent.y, y[0]) if y_fixed else (descent.x, x[0])
+        if side.is_empty(run, replace(side.polytope, lower=point, upper=point)):
+            return Branching(math.inf)
+        reply = descent.best_x(point, run) if y_fixed else descent.best_y(point, run)
+        if reply.bound < best.value and reply.x is not None:
+            descent.descend(point if y_fixed else reply.x, best, run)
+        return Branching(reply.bound, note="a vertex")
+
+    def _list_vertices(self, box: Floats, best: Best, run: Run) -> Branching:
+        """Close a node of two cubes by listing the smaller."""
+        x, y = (box[:, span] for span in self.spans)
+        free = [int((lower < upper).sum()) for lower, upper in (x, y)]
+        if free[1] <= free[0]:
+            bound, point = minimise_on_cubes(self.cost, x, y)
+        else:
+            bound, point = minimise_on_cubes(self.cost.T, y, x)
+            point = np.where((with_one(point) @ self.cost)[:-1] < 0, y[1], y[0])
+        if bound < best.value:
+            self.descent.descend(point, best, run)
+        return Branching(bound, note=f"{2 ** min(free):,} vertices listed")
+
+    def _halve(self, node: Floats, bound: float, run: Run) -> Branching:
+        """Branch without a bound, where listing all vertices is cheaper than one."""
+        lower, upper = self._box(node)
+        weight = (upper - lower)[self.spans[0]] @ np.abs(self.cost[:-1, :-1])
+        errors = np.append(np.zeros(len(self.cost) - 1), weight * (upper - lower)[self.spans[1]])
+        result = Branching(bound)
+        self._branch(node, lower, errors, result, run)
+        return result
 
     def _spread(self, best: Best) -> float:
         """Return the scale against which gaps are judged: from the centre down to the best."""
@@ -233,15 +248,16 @@ class BoxSearch:
                 narration.cut(side, vertex, level, run)
         return sum(self._cuts) > before
 
-    def _branch(self, node: Floats, solution: Solution, result: Branching, run: Run) -> None:
-        """Split the variable whose products the relaxation underestimates most."""
+    def _branch(
+        self, node: Floats, at: Floats, errors: Floats, result: Branching, run: Run
+    ) -> None:
+        """Split near `at` the variable whose products the relaxation underestimates most."""
         lower, upper = self._box(node)
-        errors = np.concatenate([solution.errors.sum(axis=1), solution.errors.sum(axis=0)])
         errors[lower == upper] = -math.inf
         if self.two_valued[self.spans[1]].all():  # then y alone soon runs out of variables
             errors[self.spans[0]] = -math.inf
         j = int(errors.argmax())
-        value = np.clip(np.concatenate([solution.x, solution.y])[j], lower[j], upper[j])
+        value = np.clip(at[j], lower[j], upper[j])
         point = 0.7 * value + 0.3 * (lower[j] + upper[j]) / 2
         if upper[j] - lower[j] < 1e-3 * (self.upper[j] - self.lower[j]):
             node[0] += 1

@@ -8,16 +8,39 @@ first entries of y and one for the rest, and so come from two short tables.
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.tolerances import EPS
+from .problem import with_one
 
 _TABLE_ENTRIES = 2**17  # in single precision, so that the table stays in the processor's cache
 _SINGLE_EPS = 2.0**-23
 
 
-def best_vertex(cost: Floats) -> tuple[float, Floats]:
-    """Return the least (x, 1) @ cost @ (y, 1) over two cubes [-1, 1]^n, and its y."""
+def minimise_on_cubes(cost: Floats, x: Floats, y: Floats) -> tuple[float, Floats]:
+    """Return the least (x, 1) @ cost @ (y, 1), less its rounding error, and the y that gives it.
+
+    `x` and `y` each hold a row of lower bounds and a row of upper ones.
+    """
+    scaled = _from_centre(_from_centre(cost, y).T, x).T
+    constant, scaled[-1, -1] = scaled[-1, -1], 0.0
+    least, high = _best_signs(scaled)
+    point, free = y[0].copy(), y[0] < y[1]
+    point[free] = np.where(high, y[1, free], y[0, free])
+    reach = [with_one(np.abs(box).max(axis=0)) for box in (x, y)]
+    rounding = (sum(cost.shape) + 8) * EPS * (reach[0] @ np.abs(cost) @ reach[1])
+    return float(least + constant - rounding), point
+
+
+def _from_centre(cost: Floats, box: Floats) -> Floats:
+    """Return the columns for variables in [-1, 1]; those that are fixed join the last."""
+    half = (box[1] - box[0]) / 2
+    return np.column_stack([(cost[:, :-1] * half)[:, half > 0], cost @ with_one(box.mean(axis=0))])
+
+
+def _best_signs(cost: Floats) -> tuple[float, list[int]]:
+    """Return the minimum over two cubes [-1, 1]^n, and which entries of its y are +1."""
     rows, count = cost.shape[0], cost.shape[1] - 1
     unit = float(np.abs(cost).sum()) or 1.0
-    tail = min(count, max(1, (_TABLE_ENTRIES // rows).bit_length() - 1))
+    tail = min(count, max(count // 2, (_TABLE_ENTRIES // rows).bit_length() - 1))
     heads = _signed_sums(cost[:, tail:-1], cost[:, -1]).T / unit
     tails = _signed_sums(cost[:, :tail], np.zeros(rows)) / unit
 
@@ -39,7 +62,7 @@ def best_vertex(cost: Floats) -> tuple[float, Floats]:
         values = slopes[-1] - np.abs(slopes[:-1]).sum(axis=0)
         if values.min() < least:
             least, where = values.min(), (int(k) << tail) + int(values.argmin())
-    return float(least * unit), np.array([1.0 if where >> j & 1 else -1.0 for j in range(count)])
+    return float(least * unit), [where >> j & 1 for j in range(count)]
 
 
 def _signed_sums(columns: Floats, start: Floats) -> Floats:

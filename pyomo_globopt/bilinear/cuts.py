@@ -4,7 +4,7 @@ phi(x), the least value over y, is concave. If it is at least `level` at a verte
 on each edge from there, it is so on the simplex that they span, and that can be cut off.
 Without this, a search spends most of its time closing the last millionth around the optimum.
 
-H. Konno, "A cutting plane algorithm for solving bilinear programs".
+
 """
 
 from collections.abc import Callable

@@ -1,14 +1,26 @@
 """The relaxation behind each named method."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
 from ..core.run import Run
 from .decomposed import Decomposed
 from .descent import Descent
-from .interfaces import Relaxation
+from .interfaces import Best, Estimate, Relaxation
 from .penalty import Penalty
+from .polytope import Polytope
 from .tensor import Tensor, TooLarge
+
+
+class NoRelaxation:
+    """With this, the search on faces lists every vertex of y and solves one LP on x for each."""
+
+    name = "enumeration"
+
+    def estimate(self, face: Polytope, best: Best, run: Run, root: bool) -> Estimate:
+        return Estimate(-math.inf)
+
 
 # Each with the lighter one that replaces it when it would not fit in memory.
 _RELAXATIONS: dict[str, tuple[Callable[[Descent], Relaxation], str]] = {

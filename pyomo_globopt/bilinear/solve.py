@@ -14,20 +14,20 @@ from ..lp.program import LinearProgram
 from ..search.incumbent import Incumbent
 from ..search.loop import branch_and_bound
 from . import narration
-from .boxes import BoxSearch
+from .boxes import LARGEST_BLOCK, BoxSearch
 from .descent import Descent
 from .faces import FaceSearch
 from .interfaces import Best
 from .parts import PartBest, Parts, Search
 from .presolve import presolve, split
-from .problem import Disjoint
-from .relaxations import relaxation_for
+from .problem import Disjoint, Polytope
+from .relaxations import NoRelaxation, relaxation_for
 from .side import Ended, check_limits
 from .tensor import Tensor
 
 _STARTS = 6  # of the local search, before the root
 _SMALL_LP = 4000  # coefficients: up to here HiGHS solves the tensor LP in a few milliseconds
-_DENSE_WORK = 10**9  # of setting up one splitting method
+_LISTABLE = 28  # variables of a cube that is listed however large the other cube is
 
 
 def solve(problem: Disjoint, run: Run, method: str | None = None) -> Outcome:
@@ -52,28 +52,30 @@ def _search(problem: Disjoint, method: str, run: Run) -> Outcome:
     for k, part in enumerate(parts):
         owner[part.columns] = k
     incumbent = Incumbent(run.settings.gap, owner if len(parts) > 1 else None)
-    searches: list[Search] = []
+    bounds = np.full(len(parts), -math.inf)
     try:
         descents = [_feasible(part, run) for part in parts]
         bests = [PartBest(incumbent, k, d.problem.columns, size) for k, d in enumerate(descents)]
-        for descent, best in zip(descents, bests, strict=True):
+        for k, descent in enumerate(descents):
             x, y = descent.x.points[0], descent.y.points[0]
-            best.offer(descent.problem.value(x, y), x, y)
-        for descent, best in zip(descents, bests, strict=True):
-            searches.append(_prepare(descent, method, best, run))
+            bests[k].offer(descent.problem.value(x, y), x, y)
+            bounds[k] = _box_bound(descent)
+        searches = [_prepare(d, method, best, run) for d, best in zip(descents, bests, strict=True)]
     except Ended as end:
         name, value = "tensor" if method == "auto" else method, incumbent.value
         point = incumbent.point if math.isfinite(value) else None
-        return Outcome(end.status, name, point, value, message=end.message)
+        return Outcome(end.status, name, point, value, math.fsum(bounds), message=end.message)
 
     whole = Parts(searches, size)
     roots = whole.padded([search.root() for search in searches])
     # A named method's root bound is its own, even where a cruder one happens to be better.
-    bounds = np.array([_box_bound(s.descent) if method == "auto" else -math.inf for s in searches])
-    result = branch_and_bound(whole, roots, run, incumbent, bounds, np.arange(len(parts)))
+    known = bounds if method == "auto" else -math.inf
+    result = branch_and_bound(whole, roots, run, incumbent, known, np.arange(len(parts)))
+    if result.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+        result.bound = max(result.bound, math.fsum(bounds))
     work = Counter[str]()
     for search in searches:
-        work[search.name] += 1 + search.descent.problem.products.nnz
+        work[search.name] += search.descent.problem.products.nnz
     return result.outcome(work.most_common(1)[0][0])
 
 
@@ -103,45 +105,48 @@ def _prepare(descent: Descent, method: str, best: Best, run: Run) -> Search:
         raise Ended(Status.UNBOUNDED)
     narration.start(descent, best.value, run)
 
-    if not descent.y.bounded:
-        return _unbounded_search(descent, method, best, run)
-    if method == "penalty" and not bounded and size:
-        raise Mismatch(f"method 'penalty' needs bounds, and {descent.x.missing_bound()}")
-    if not size:
-        search = FaceSearch(descent, relaxation_for(descent, "decomposed", run))
-        search.name = "tensor" if method == "auto" else method  # all are this one LP
-        return search
-    if method == "auto" and bounded and _suits_boxes(descent):
+    if method == "auto" and bounded and _suits_boxes(descent.problem):
         for side in (descent.x, descent.y):
             side.derive_bounds(run, only_missing=False)
         return BoxSearch(descent)
-    return FaceSearch(
-        descent, relaxation_for(descent, "tensor" if method == "auto" else method, run)
-    )
+    if not size or (method == "auto" and bounded and _is_large_simplex(descent.problem.y)):
+        search = FaceSearch(descent, NoRelaxation())
+        if method != "auto":  # every method comes down to the one LP of a linear part
+            search.name = method
+        return search
+    method = "tensor" if method == "auto" else method
+    if not descent.y.bounded:
+        return _unbounded_search(descent, method, best, run)
+    if method == "penalty" and not bounded:
+        raise Mismatch(f"method 'penalty' needs bounds, and {descent.x.missing_bound()}")
+    return FaceSearch(descent, relaxation_for(descent, method, run))
 
 
-def _suits_boxes(descent: Descent) -> bool:
+def _is_large_simplex(y: Polytope) -> bool:
+    """Return whether y has so few vertices that one LP for each beats any relaxation."""
+    return y.size > 10 and y.two_valued.all() and y.log_vertices() <= math.log2(y.size + 2)
+
+
+def _suits_boxes(problem: Disjoint) -> bool:
     """Return whether dense linear algebra will beat the sparse LP."""
-    x, y = descent.problem.x, descent.problem.y
-    sizes = [(3 * side.size + side.row_count) * side.size**2 for side in (x, y)]
+    x, y = problem.x, problem.y
+    fits = all(b.size <= LARGEST_BLOCK and b.row_count <= 4 * LARGEST_BLOCK for b in (x, y))
     if not x.row_count and not y.row_count:
-        sparse = descent.problem.products.nnz < 2 * (x.size + y.size)
-        return y.size <= 20 or (max(sizes) <= _DENSE_WORK and not (sparse and y.size > 100))
-    entries = [side.matrix.nnz + side.row_count + 3 * side.size for side in (x, y)]
-    return max(sizes) <= _DENSE_WORK and math.prod(entries) > _SMALL_LP and y.size > 2
+        thin = y.size > 100 and problem.products.nnz < 2 * (x.size + y.size)
+        return 0 < y.size <= _LISTABLE or (fits and y.size > 0 and not thin)
+    entries = math.prod(b.matrix.nnz + b.row_count + 3 * b.size for b in (x, y))
+    return fits and entries > _SMALL_LP and y.size > 2 and not _is_large_simplex(y)
 
 
 def _unbounded_search(descent: Descent, method: str, best: Best, run: Run) -> Search:
     """With both blocks unbounded, vertices suffice only if the objective has a floor."""
-    if method in ("auto", "tensor", "mccormick"):
-        relaxation = relaxation_for(descent, "tensor" if method == "auto" else method, run)
-        whole = descent.y.polytope
-        if (
-            isinstance(relaxation, Tensor)
-            and relaxation.estimate(whole, best, run, False).bound > -math.inf
-        ):
-            return FaceSearch(descent, relaxation)
-    raise Mismatch(f"{descent.y.missing_bound()}; the same goes for the block that it multiplies")
+    if method in ("tensor", "mccormick"):
+        relaxation = relaxation_for(descent, method, run)
+        if isinstance(relaxation, Tensor):
+            found = relaxation.estimate(descent.y.polytope, best, run, root=False)
+            if found.bound > -math.inf:
+                return FaceSearch(descent, relaxation)
+    raise Mismatch(f"{descent.y.missing_bound()}, and the block that it faces is unbounded too")
 
 
 def _box_bound(descent: Descent) -> float:
