@@ -23,6 +23,7 @@ class Judge:
             model.cost, model.matrix, model.row_lower, model.row_upper, model.lower, model.upper
         )
         self._certifier = Certifier(self._data)
+        self._columns = model.matrix.T
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
         """Judge bounds and infeasibility within this box from now on."""
@@ -36,12 +37,22 @@ class Judge:
         bound, reduced = self._certifier.bound(duals, cost)
         return bound + self.model.offset, reduced
 
-    def proves_infeasible(self, multipliers: Floats) -> bool:
-        return self.shortfall(multipliers) > 0
+    def wary_bound(self, duals: Floats, cost: Floats, reach: Floats) -> float:
+        """Return the bound for duals that may be far larger than they need be.
 
-    def shortfall(self, multipliers: Floats) -> float:
-        """Return by how much this combination of the rows is sure to fail."""
-        return self._certifier.bound(multipliers, np.zeros(self.model.column_count))[0]
+        Where a variable has no bound, `bound` overlooks a reduced cost that is tiny beside the
+        duals. Here it is paid for, over the distance `reach`.
+        """
+        model = self.model
+        bound, counted = self.bound(duals, cost)
+        if bound == -math.inf:
+            return bound
+        duals = np.where(np.isinf(np.where(duals > 0, model.row_lower, model.row_upper)), 0, duals)
+        overlooked = np.where(counted == 0, cost - self._columns @ duals, 0.0)
+        return bound - float(np.abs(overlooked) @ reach)
+
+    def proves_infeasible(self, multipliers: Floats) -> bool:
+        return self._certifier.proves_infeasible(multipliers)
 
     def is_ray(self, ray: Floats, cost: Floats) -> bool:
         """Return whether the cost falls without end along `ray`."""

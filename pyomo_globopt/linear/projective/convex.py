@@ -243,7 +243,8 @@ class _Convex(Projective):
         value, gradient = self.objective.tangent(x)
         rounding = 1e-15 * float(np.abs(gradient) @ np.abs(x))
         self.offer_bound(
-            value - gradient @ x + self.judge.bound(duals, gradient)[0] - rounding, duals
+            value - gradient @ x + self.judge.wary_bound(duals, gradient, self.reach) - rounding,
+            duals,
         )
         self.offer_point(x)
         return x

@@ -30,7 +30,8 @@ def faces(descent: Descent) -> Iterator[tuple[Floats, Floats]]:
 def _projected(descent: Descent, stays: Bools) -> tuple[Floats, Floats]:
     region = descent.region
     v = np.where(stays, descent.v, 0.0)
-    projection = region.projection(v)
+    # On a face many rows are dependent, and careful factors would only magnify their rounding.
+    projection = Projection(region.rows, region.weights(v), careful=False)
     v = region.tidied(v)
     v = v + region.spread(projection.move(0.0, region.residual(v))[0])
     near, short = descent.duals, 0 * descent.duals
@@ -57,5 +58,5 @@ def ray(descent: Descent) -> Floats:
     move = np.where(grows, move, 0.0)
     outwards[-1] = (region.rows.matrix @ move)[-1]
     change = outwards - region.rows.matrix @ move
-    repaired = move + Projection(region.rows, move**2).move(0.0, change)[0]
+    repaired = move + Projection(region.rows, move**2, careful=False).move(0.0, change)[0]
     return region.form.direction(np.where(repaired > 1e-9 * move, repaired, 0.0))

@@ -29,7 +29,7 @@ class _Iterate:
     value: float
     logs: float  # the sum of the coordinates' logarithms
     size: int  # of the simplex
-    text: str
+    text: str = ""
     tables: list[Table] = field(default_factory=list)
 
 
@@ -77,8 +77,11 @@ class Narrator:
     def iteration(self, descent: Descent, target: float, p: Floats, length: float) -> None:
         if (iterate := self._iterate(descent)) is None:
             return
+        if descent.bound > (-math.inf if self._phase == 2 else 0):
+            within = " within the enclosing row" * descent.region.enclosed
+            iterate.text = f" The duals give the bound {self._figure(descent.bound)}{within}."
         aim = "the current value" if target == descent.value else self._figure(target)
-        if target == descent.bound and target != self._known:
+        if target == descent.bound and target != self._known and iterate.text:
             aim = "that bound"
         size = len(p)
         radii = length * math.sqrt(p @ p * (size - 1) / size)
@@ -104,10 +107,8 @@ class Narrator:
         if not self._has_room():
             return None
         self._count += 1
-        text = f" The duals give the bound {self._figure(descent.bound)}."
         logs = float(np.log(descent.v).sum())
-        text *= bool(descent.bound > (-math.inf if self._phase == 2 else 0))
-        iterate = _Iterate(self._count, self._phase, x, descent.value, logs, descent.size, text)
+        iterate = _Iterate(self._count, self._phase, x, descent.value, logs, descent.size)
         self._steps.append(iterate)
         return iterate
 

@@ -1,7 +1,7 @@
 """The projection onto the null space of A D, which is nearly all of an iteration's work."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,6 @@ from scipy.sparse.linalg import splu
 from ...core.arrays import Floats, Sparse
 from ..standard import scaled
 
-Solver = Callable[[Floats], Floats]
 
 _DENSE_CELLS = 30_000  # up to here a dense product is faster than a sparse one
 _DENSE_ROWS = 400  # and a dense factorisation
@@ -22,6 +21,13 @@ _SHIFT = 1e-14
 _ROOT_SHIFT = 1e-11
 _QR_WORK = 5e8
 _REFINEMENTS = 3
+
+
+class Factors(NamedTuple):
+    """`solve(r)` is the y with (A W A') y = r. `pivots` are those of a unit diagonal, by row."""
+
+    solve: Callable[[Floats], Floats]
+    pivots: Floats
 
 
 class Rows:
@@ -43,11 +49,10 @@ class Rows:
         self._order: Any = None
         self.careful = False  # set once the weights are too far apart for A W A' to be formed
 
-    def factorised(self, weights: Floats) -> Solver:
-        """Return a function that solves (A W A') y = r."""
+    def factorised(self, weights: Floats, careful: bool = False) -> Factors:
         if not self.sparse.shape[0]:
-            return lambda r: r
-        if self.careful:
+            return Factors(lambda r: r, np.zeros(0))
+        if careful:
             return self._without_squaring(weights)
         if isinstance(self.matrix, np.ndarray):
             return _cholesky((self.matrix * weights) @ self.transposed)
@@ -60,28 +65,31 @@ class Rows:
             return _cholesky(normal.toarray() + border @ border.T)
         return self._sparse_factors(normal, border)
 
-    def _without_squaring(self, weights: Floats) -> Solver:
+    def _without_squaring(self, weights: Floats) -> Factors:
         """Work on A D itself, which keeps twice the digits: by QR, or by Björck's sparse system."""
         height, width = self.sparse.shape
         scale = _unit_diagonal(self.sparse.power(2) @ weights)
         root = scaled(self.sparse, scale, np.sqrt(weights))
         if (height + width) * height**2 <= _QR_WORK:
             stacked = np.vstack([root.toarray().T, _ROOT_SHIFT * np.eye(height)])
-            factor = np.linalg.qr(stacked, mode="r")
-            return lambda r: scale * lapack.dpotrs(factor, scale * r)[0]
-        blocks = [[sparse.eye_array(width), None], [None, -sparse.eye_array(height)]]
-        system = _ROOT_SHIFT * sparse.block_array(blocks)
-        factors = splu(
-            sparse.csc_array(system + sparse.block_array([[None, root.T], [root, None]]))
-        )
-        return lambda r: (
-            -scale / _ROOT_SHIFT * factors.solve(np.append(np.zeros(width), scale * r))[width:]
-        )
+            return _triangular(np.linalg.qr(stacked, mode="r"), scale)
+        corners = _ROOT_SHIFT * sparse.eye_array(width), -_ROOT_SHIFT * sparse.eye_array(height)
+        system = sparse.block_array([[corners[0], root.T], [root, corners[1]]], format="csr")
+        # A full row would fill the factors if it became a pivot early: scaled down, it is last.
+        damping = np.where(np.diff(system.indptr) > 3 * (width + height) ** 0.5, 2.0**-100, 1.0)
+        damping[:width] = np.maximum(damping[:width], 2.0**-20)
+        factors = splu(sparse.csc_array(sparse.diags_array(damping) @ system))
 
-    def _sparse_factors(self, normal: Sparse, border: Floats) -> Solver:
+        def solve(r: Floats) -> Floats:
+            y: Floats = factors.solve(damping * np.append(np.zeros(width), scale * r))[width:]
+            return -scale / _ROOT_SHIFT * y
+
+        return Factors(solve, np.ones(height))
+
+    def _sparse_factors(self, normal: Sparse, border: Floats) -> Factors:
         """Factorise [[normal, border], [border', -I]], in an order that is found once."""
         height, extra = border.shape
-        scale = _unit_diagonal(normal.diagonal() + (border**2).sum(axis=1))
+        scale = _unit_diagonal(normal.diagonal() + 1e-6 * (border**2).sum(axis=1))
         scaling = sparse.diags_array(scale)
         normal = (scaling @ normal @ scaling + _SHIFT * sparse.eye_array(height)).tocsr()
         if self._order is None:
@@ -91,19 +99,20 @@ class Rows:
         if extra:
             edge = sparse.csr_array((border * scale[:, None])[order])
             system = sparse.block_array([[system, edge], [edge.T, -sparse.eye_array(extra)]])
-        factors = _factors(system, "NATURAL")
+        # A row that only the long columns hold up has no pivot of its own, and takes theirs.
+        factors = _factors(system, "NATURAL", 1e-8 * bool(extra))
 
         def solve(r: Floats) -> Floats:
             y = np.empty(height)
             y[order] = factors.solve(np.concatenate([(r * scale)[order], np.zeros(extra)]))[:height]
             return y * scale
 
-        return solve
+        return Factors(solve, np.abs(factors.U.diagonal()[np.argsort(order)]))
 
 
-def _factors(system: Sparse, ordering: str) -> Any:
+def _factors(system: Sparse, ordering: str, threshold: float = 0.0) -> Any:
     options = {"SymmetricMode": True}
-    return splu(sparse.csc_array(system), ordering, diag_pivot_thresh=0.0, options=options)
+    return splu(sparse.csc_array(system), ordering, diag_pivot_thresh=threshold, options=options)
 
 
 def _sparse_order(pattern: Sparse) -> Any:
@@ -121,7 +130,7 @@ def _unit_diagonal(diagonal: Floats) -> Floats:
     return np.where(diagonal > 0, 1 / np.sqrt(np.maximum(diagonal, 1e-300)), 0.0)
 
 
-def _cholesky(normal: Floats) -> Solver:
+def _cholesky(normal: Floats) -> Factors:
     scale = _unit_diagonal(normal.diagonal())
     normal = normal * scale * scale[:, None]
     for shift in _SHIFT * 10.0 ** np.arange(15):
@@ -129,15 +138,23 @@ def _cholesky(normal: Floats) -> Solver:
         factor, failed = lapack.dpotrf(normal)
         if not failed:
             break
-    return lambda r: scale * lapack.dpotrs(factor, scale * r)[0]
+    return _triangular(factor, scale)
+
+
+def _triangular(factor: Floats, scale: Floats) -> Factors:
+    def solve(r: Floats) -> Floats:
+        y: Floats = scale * lapack.dpotrs(factor, scale * r)[0]
+        return y
+
+    return Factors(solve, factor.diagonal() ** 2 * (scale > 0))
 
 
 class Projection:
     """Least squares over the rows, with one weight for each column."""
 
-    def __init__(self, rows: Rows, weights: Floats) -> None:
+    def __init__(self, rows: Rows, weights: Floats, careful: bool = True) -> None:
         self._rows, self._weights = rows, weights
-        self._solve = rows.factorised(weights)
+        self._solve = rows.factorised(weights, rows.careful and careful).solve
 
     def move(self, slope: Floats | float, change: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """Return the move W (slope - A'y) that changes the rows by `change`, and that y."""

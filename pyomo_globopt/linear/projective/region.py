@@ -8,9 +8,10 @@ from scipy import sparse
 
 from ...core.arrays import Bools, Floats, Ints
 from ..standard import StandardForm, scales
+from .dependent import without_dependent_rows
 from .projection import Projection, Rows
 
-_ROOM = 100.0  # how much larger than at the start the enclosed variables may grow, at first
+_ROOM = 10.0  # how much larger than at the start the enclosed variables may grow, at first
 _PASSES = 5
 
 
@@ -108,9 +109,10 @@ class Region:
 
 def enclose(form: StandardForm) -> tuple[Region, Floats]:
     """Return a bounded region, and a positive v that may still miss the model's rows."""
+    unit = scales(sparse.hstack([form.matrix, sparse.csc_array(form.rhs[:, None])]))[1][:-1]
+    form = without_dependent_rows(form, unit)
     height, width = form.matrix.shape
     boxed = np.flatnonzero(form.upper < math.inf)
-    unit = scales(sparse.hstack([form.matrix, sparse.csc_array(form.rhs[:, None])]))[1][:width]
     region = Region(form, Rows(form.matrix), form.rhs, boxed, unit)
     if _is_karmarkar_form(form):
         return replace(region, on_simplex=True), np.full(width, 1 / width)
@@ -121,11 +123,15 @@ def enclose(form: StandardForm) -> tuple[Region, Floats]:
     loose = ~_evidently_bounded(form)
     if not loose.any():
         return replace(region, unit=unit), region.completed(x)
-    cap = _ROOM * (loose.sum() + 1)
-    blocks = [[form.matrix, sparse.csc_array((height, 1))], [[loose / unit], [[1.0]]]]
+    # The halves of a free variable grow together to fill any room, and would drown the others.
+    halves = np.zeros(width, dtype=bool)
+    halves[: form.parts] = np.bincount(form.source)[form.source] == 2
+    share = loose * np.where(halves, max(1.0, loose.sum() / (1 + halves.sum())), 1.0)
+    cap = _ROOM * (share.sum() + 1)
+    blocks = [[form.matrix, sparse.csc_array((height, 1))], [[share / unit], [[1.0]]]]
     rows = Rows(sparse.block_array([[sparse.csc_array(b) for b in line] for line in blocks]))
     region = Region(form, rows, np.append(form.rhs, cap), boxed, np.append(unit, cap), True)
-    return region, region.completed(np.append(x, cap - loose.sum()))
+    return region, region.completed(np.append(x, cap - share.sum()))
 
 
 def _is_karmarkar_form(form: StandardForm) -> bool:

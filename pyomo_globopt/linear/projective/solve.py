@@ -59,6 +59,7 @@ class Projective:
         self.form = standard_form(model)
         self.outcome = Outcome(Status.ERROR, choices.method)
         self.narrator = Narrator(self.form, run)
+        self.reach = np.zeros(model.column_count)  # a natural size for each variable
         self._growths = self._idle = 0
         self._least_gap = math.inf
         self._closed_at = 0.0  # the gap at which the answer was first proved
@@ -93,6 +94,7 @@ class Projective:
         if not len(self.form.cost):
             raise self._without_columns()
         plain, v = enclose(self.form)
+        np.maximum.at(self.reach, self.form.source, v[: self.form.parts])
         self.check_limits()
         region, with_artificial = plain.with_artificial(v)
         last = plain.columns
@@ -233,7 +235,7 @@ class Projective:
         return self.outcome.bound - _USUAL.allowed(self.outcome.bound) / 10
 
     def _offer_duals(self, duals: Floats) -> float:
-        bound = self.judge.bound(duals)[0]
+        bound = self.judge.wary_bound(duals, self.model.cost, self.reach)
         self.offer_bound(bound, duals)
         return bound
 
@@ -247,7 +249,10 @@ class Projective:
             candidates += [y for _, y in faces(descent)]
         for multipliers in map(region.duals, candidates):
             # A true certificate proves about as much as phase 1 does; rounding proves far less.
-            if self.judge.shortfall(multipliers) > descent.value / 4:
+            shortfall = (
+                self.judge.wary_bound(multipliers, 0 * model.cost, self.reach) - model.offset
+            )
+            if shortfall > descent.value / 4 and self.judge.proves_infeasible(multipliers):
                 raise Ended(Status.INFEASIBLE, conflicting_rows(multipliers, model.names))
 
     def _try_optimality(self, descent: Descent) -> None:
@@ -256,7 +261,10 @@ class Projective:
             self._offer_duals(region.duals(descent.duals))
         self.offer_point(region.point(descent.v))
         allowed, usual = gap.allowed(descent.value), _USUAL.allowed(descent.value)
-        if descent.gap > max(allowed, usual, 1e3 * descent.noise):
+        # Once the projection has begun to lose digits, the sooner the face is found the better.
+        if descent.gap > max(
+            allowed, usual * (1e4 if region.rows.careful else 1), 1e3 * descent.noise
+        ):
             return
         for v, y in faces(descent):
             x, duals = region.point(v), region.duals(y)

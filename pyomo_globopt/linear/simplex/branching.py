@@ -45,13 +45,18 @@ class Node:
         return Node(lower, upper, rest[:rows].astype(np.intp), rest[rows:] > 0, branch)
 
     def split(self, column: int, x: Floats) -> list["Node"]:
-        """Return the two nodes that leave out x[column], the nearer one last."""
+        """Return the two nodes that leave out x[column], the one to try first at the end.
+
+        That is the nearer one, unless it leads away from 0 with no bound to stop the search.
+        """
         value = float(x[column])
         below, above = math.floor(value), math.floor(value) + 1
         down = replace(self, upper=self.upper.copy(), branch=Branch(column, below, below - value))
         up = replace(self, lower=self.lower.copy(), branch=Branch(column, above, above - value))
         down.upper[column], up.lower[column] = below, above
-        return [down, up] if value - below > 0.5 + 1e-9 else [up, down]
+        endless = math.isinf(self.upper[column] if value > 0 else self.lower[column])
+        rises = value < 0 if endless else value - below > 0.5 + 1e-9
+        return [down, up] if rises else [up, down]
 
     def tightened(self, integers: Ints, reduced: Floats, room: float, x: Floats) -> "Node":
         """Drop the values whose reduced cost alone would use up more than `room`."""
