@@ -74,7 +74,10 @@ class Bounding:
             wanted &= np.isinf(relaxation.box[:, :size]).any(axis=0)
             missed = problem.misses(result.x) > 1e-7
             wanted[problem.left[missed]] = wanted[problem.right[missed]] = True
-        columns = np.flatnonzero(wanted & ~self.stationarity.two_valued & problem.branchable)
+        binary = problem.integer & (relaxation.box[1, :size] <= relaxation.box[0, :size] + 1)
+        wanted &= problem.branchable & ~binary & ~self.stationarity.two_valued
+        if not len(columns := np.flatnonzero(wanted)):
+            return
         pivots = _PROBING_WORK // (100 + len(relaxation.rows))
         box = tightening.by_optimising(relaxation, result, columns, incumbent.value, run, pivots)
         self.relax(box, relaxation.warm_start(), rounds, incumbent, run)

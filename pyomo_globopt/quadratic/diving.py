@@ -8,16 +8,20 @@ from ..core.tolerances import INTEGRALITY
 from .relaxation import Relaxation, new_program
 
 
-def dive(relaxation: Relaxation, z: Floats, run: Run) -> Floats:
-    """Round up the largest fraction, or down if that is infeasible, and solve; return the last z."""
+def dive(relaxation: Relaxation, z: Floats, upward: bool, run: Run) -> Floats:
+    """Fix the variable that is nearest to an integer, or to the one above; return the last z.
+
+    Rounding `upward` suits switches that allow a flow. If a value is infeasible, the other is tried.
+    """
     integers = np.flatnonzero(relaxation.problem.integer)
     lp, box = new_program(relaxation.lp), relaxation.box.copy()
     for _ in integers:
         fractional = integers[np.abs(z[integers] - np.rint(z[integers])) > INTEGRALITY]
         if not len(fractional):
             break
-        j = fractional[(z[fractional] % 1).argmax()]
-        for end in (np.ceil(z[j]), np.floor(z[j])):
+        targets = np.ceil(z) if upward else np.rint(z)
+        j = fractional[np.abs(z - targets)[fractional].argmin()]
+        for end in (targets[j], targets[j] + np.sign(z[j] - targets[j])):
             box[:, j] = end
             lp.set_bounds(*box)
             if (found := relaxation.work.solve(lp, run).x) is not None:

@@ -5,6 +5,7 @@ solve the same LP, first with the cover held still, then with all variables in a
 """
 
 import math
+from collections import Counter
 
 import numpy as np
 from scipy import sparse
@@ -21,8 +22,9 @@ from .problem import QuadraticProblem
 from .relaxation import Work, new_program
 
 # Searches take these in turn: which of the two covers to hold still first, one LP for each.
-STARTS = ((0, 1), (), (1,))
-_STEPS = 20
+STARTS = ((), (0, 1), (1,))
+_STEPS = 30
+_MOST_MISSES = 4  # steps running whose LP cannot meet the rows
 _NEWTON_STEPS = 8
 _PENALTY = 1e3  # on missing a linearised row, against the objective's steepest slope
 _REGULARISATION = 1e-10
@@ -34,7 +36,7 @@ class LocalSearch:
     def __init__(self, points: Points, work: Work) -> None:
         self.points, self.problem, self.work = points, points.problem, work
         self._lp = new_program()
-        self._calls = 0
+        self.calls = 0
         first = _cover(self.problem, np.zeros(self.problem.size, bool))
         self._covers = [first, _cover(self.problem, first)]
         self._elastic = np.flatnonzero(self.problem.nonlinear_rows)
@@ -51,20 +53,25 @@ class LocalSearch:
             x = _coordinate_descent(problem, x, run)
             if self.points.offer(x, incumbent) > incumbent.value:
                 return
-        covers = [self._covers[k] for k in STARTS[self._calls % len(STARTS)]]
-        self._calls += 1
-        for cover in covers:
-            result = self._linearised(x, np.where(cover, 0.0, np.inf), run)
-            if result.status is Status.UNBOUNDED and result.ray is not None:
-                feasible = self.points.offer(x, incumbent) < math.inf
-                if feasible and self.points.escapes(x, result.ray[None, : problem.size]):
-                    incumbent.offer(-math.inf, x)
-                    return
-            elif result.x is not None:
-                x = result.x[: problem.size]
-                self.points.offer(x, incumbent)
+        covers = [self._covers[k] for k in STARTS[self.calls % len(STARTS)]]
+        self.calls += 1
+        x = self._alternate(x, covers, incumbent, run)
         widths = np.minimum(widths, 10 * (1 + np.abs(x)))
         self._descend(x, np.where(problem.in_product, widths / 4, np.inf), incumbent, run)
+
+    def _alternate(self, x: Floats, covers: list[Bools], incumbent: Incumbent, run: Run) -> Floats:
+        """Hold each cover still in turn, and solve the LP that is left."""
+        points, size = self.points, self.problem.size
+        for cover in covers:
+            result = self._linearised(x, np.where(cover, 0.0, np.inf), run)
+            if result.x is not None:
+                x = result.x[:size]
+                points.offer(x, incumbent)
+            elif result.status is Status.UNBOUNDED and result.ray is not None:
+                feasible = points.offer(x, incumbent) < math.inf
+                if feasible and points.escapes(x, result.ray[None, :size]):
+                    incumbent.offer(-math.inf, x)
+        return x
 
     def polish(self, incumbent: Incumbent, run: Run) -> tuple[Floats, Floats] | None:
         """Refine the best point. Return its duals and reduced costs, if it has them."""
@@ -88,31 +95,33 @@ class LocalSearch:
     def _descend(self, x: Floats, radius: Floats, incumbent: Incumbent, run: Run) -> None:
         """Successive LPs find the active rows and bounds; Newton's method finishes on them."""
         problem, points = self.problem, self.points
-        last, best = np.zeros(problem.size), math.inf
-        for count in range(_STEPS):
+        last, widest, best = np.zeros(problem.size), radius, math.inf
+        misses, seen = 0, Counter[bytes]()
+        for _ in range(_STEPS):
             result = self._linearised(x, radius, run)
             if result.x is None or result.duals is None:
                 return
             step = result.x[: problem.size] - x
             value, violation = points.measure(x)
-            gain = abs(self._gradient @ step)
-            if gain <= 1e-9 * (1 + abs(value)) and violation <= STRICT:
+            if abs(self._gradient @ step) <= 1e-9 * (1 + abs(value)) and violation <= STRICT:
                 points.offer(x, incumbent)
                 return
-            missed = result.x[problem.size :].max(initial=0.0) > 1e-9
-            if missed and (count >= 4 or np.abs(step).max() < 1e-9):
+            misses = misses + 1 if result.x[problem.size :].max(initial=0.0) > 1e-9 else 0
+            if misses == _MOST_MISSES:
                 return
             x = x + step
             best = min(best, points.offer(x, incumbent))
-            if (
-                count
-                and not missed
-                and (polished := self._newton(x, result.duals, run)) is not None
-            ):
-                if (value := points.offer(polished, incumbent)) < min(best + 1e-9, math.inf):
+            active = np.append(result.duals != 0, (x <= problem.lower) | (x >= problem.upper))
+            seen[active.tobytes()] += 1
+            if seen[active.tobytes()] % 4 == 2 and not misses:
+                polished = self._newton(x, result.duals, run)
+                if polished is not None and (value := points.offer(polished, incumbent)) < best:
                     x, best = polished, value
-            radius = radius * np.where(step * last < 0, 0.4, 1.0 if count < 5 else 0.7)
+            # A variable that turns back has overshot; one that keeps going may go faster.
+            turn = step * last
+            radius = np.minimum(widest, radius * np.where(turn < 0, 0.4, 1 + 0.3 * (turn > 0)))
             last = step
+        self._alternate(x, self._covers, incumbent, run)
 
     def _linearised(self, x: Floats, radius: Floats, run: Run) -> LpResult:
         """Solve the LP of first derivatives at x. Nonlinear rows may be missed at a price."""

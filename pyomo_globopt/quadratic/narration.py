@@ -20,12 +20,17 @@ _LISTED = 12
 def reformulation(problem: QuadraticProblem, relaxed: QuadraticProblem, run: Run) -> None:
     """Say which variables the model did not have."""
     if problem.auxiliary and (trace := run.tracing()) is not None:
-        text = "To leave only products of two variables, each of these becomes a variable."
+        text = "To leave only products of two variables, each of these is made a variable."
         trace.add("lifting", text, _table(["stands for"], [[f] for f in problem.auxiliary]))
-    if relaxed.size > problem.size and (trace := run.tracing()) is not None:
-        squares = counted(relaxed.size - problem.size, "square")
-        text = f"The convex parts are written as sums of {squares}, which tangents can bound."
+    squares = len(relaxed.auxiliary) - len(problem.auxiliary)
+    if squares and (trace := run.tracing()) is not None:
+        text = (
+            f"The convex parts are written as {counted(squares, 'square')}, for tangents to bound."
+        )
         trace.add("lifting", text)
+    if relaxed.paths and (trace := run.tracing()) is not None:
+        text = "The flow through each mixer is split by inlet and outlet, to tighten the LP."
+        trace.add("lifting", text, _table(["path"], [[path] for path in relaxed.paths]))
 
 
 def first_relaxation(relaxation: Relaxation, result: LpResult, run: Run) -> None:
@@ -33,11 +38,11 @@ def first_relaxation(relaxation: Relaxation, result: LpResult, run: Run) -> None
         return
     problem, size = relaxation.problem, relaxation.problem.size
     text = (
-        f"Each product becomes a variable w, held by {counted(relaxation.envelope_count, 'McCormick row')}"
-        + f" and {counted(relaxation.product_count, 'product')} of the linear rows"
-        * bool(relaxation.product_count)
-        + ", which enter the LP as they are needed."
+        f"Each product becomes a variable w, held by {relaxation.envelope_count:,} McCormick rows"
     )
+    if relaxation.product_count:
+        text += f" and {counted(relaxation.product_count, 'product')} of the linear rows"
+    text += ", which enter the LP as they are needed."
     if result.x is None:
         trace.add("relaxation", f"{text} The LP gives no bound yet.")
         return

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.model import Model
 from ..core.tolerances import FEASIBILITY
 from ..search.incumbent import Incumbent
 from .derivatives import Derivatives
@@ -12,6 +13,15 @@ from .problem import QuadraticProblem
 
 STRICT = 1e-9  # far inside the tolerance, so that no value is gained by leaning on it
 LENIENT = FEASIBILITY / 2
+
+
+def tidied(model: Model, x: Floats) -> Floats:
+    """Return x with 4.999999999999996 as 5, if the model finds that point as good."""
+    nearby = np.round(np.clip(x, -1e15, 1e15), 6) + 0.0
+    tidy = np.where(np.abs(nearby - x) <= 1e-11 * np.maximum(1.0, np.abs(x)), nearby, x)
+    value = model.objective_value(x)
+    as_good = model.objective_value(tidy) <= value + 1e-12 * max(1.0, abs(value))
+    return tidy if as_good and model.violation(tidy) <= max(model.violation(x), 1e-12) else x
 
 
 class Points:
@@ -26,7 +36,8 @@ class Points:
         # The k-th added row defines the k-th auxiliary variable, from earlier variables only.
         self._columns, self._rows = problem.model.column_count, problem.model.row_count
         added = derivatives.columns - self._columns
-        self._pivots = np.flatnonzero((added >= 0) & (derivatives.rows - self._rows == added))
+        defined = (added >= 0) & (added < len(problem.auxiliary))
+        self._pivots = np.flatnonzero(defined & (derivatives.rows - self._rows == added))
 
     def completed(self, x: Floats) -> Floats:
         """Return x within its domain, with each auxiliary variable equal to its formula."""
@@ -37,8 +48,9 @@ class Points:
             excess = self.derivatives.values(x)[defining] - problem.row_lower[defining]
             slopes = self.derivatives.jacobian(x)[self._pivots]
             step = np.divide(excess, slopes, out=np.zeros(len(excess)), where=slopes != 0)
-            x[self._columns :] -= step
-            if not (np.abs(step) > 1e-12 * (1 + np.abs(x[self._columns :]))).any():
+            defined = x[self._columns : self._columns + len(step)]
+            defined -= step
+            if not (np.abs(step) > 1e-12 * (1 + np.abs(defined))).any():
                 break
         return x
 
@@ -66,7 +78,7 @@ class Points:
         return value
 
     def escapes(self, x: Floats, directions: Floats) -> bool:
-        """Return whether, from a feasible x, the objective falls for ever in a feasible direction."""
+        """Return whether the objective falls for ever along a feasible ray from a feasible x."""
         return any(self._escapes(x, sign * d) for d in directions for sign in (1, -1))
 
     def _escapes(self, x: Floats, direction: Floats) -> bool:

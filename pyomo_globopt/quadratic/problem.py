@@ -32,6 +32,7 @@ class QuadraticProblem:
     left: Ints
     right: Ints
     auxiliary: Sequence[str] = ()  # the formula that each auxiliary variable stands for
+    paths: Sequence[str] = ()  # the names of the last variables, if `mixing` has added any
     denominators: dict[int, str] = field(default_factory=dict)  # column: where it divides
     lifted: bool = False  # whether the model has a quotient or a term of degree over two
     convex: bool = False  # whether it is convex once integrality is dropped
@@ -75,7 +76,7 @@ class QuadraticProblem:
         count = self.model.column_count
         if column < count:
             return self.model.names.variable(column)
-        return f"({self.auxiliary[column - count]})"
+        return f"({[*self.auxiliary, *self.paths][column - count]})"
 
     def with_products(self, x: Floats) -> Floats:
         """Return z for a point x."""

@@ -24,6 +24,7 @@ _LP_OPTIONS = {
 }
 _VIOLATED = 1e-6  # share of a row's range
 _STALLED = 0.02  # share of the gap that a round of cuts must close
+_SMALL_SOLVE = 30_000  # pivots times entries that cost as much as one call to the solver
 _SPARE_ROWS = 40  # slack rows that are never worth removing
 _MANY_ROWS = 1000  # from here on they are removed between rounds too
 _FARTHEST = 1e8  # where tangents stop looking for the rise of a square without bounds
@@ -43,7 +44,7 @@ def new_program(like: LinearProgram | None = None, **options: Any) -> LinearProg
 class Work:
     """Counts the LPs of a search: these counts steer it, where the clock must not."""
 
-    solves: int = 0
+    effort: float = 0.0  # in solves of a small LP
     pivots: int = 0
 
     def solve(self, lp: LinearProgram, run: Run, cutoff: float = math.inf) -> LpResult:
@@ -51,7 +52,7 @@ class Work:
         before, data = lp.iterations, lp.data
         lp.configure(simplex_iteration_limit=1000 * (1 + sum(data.matrix.shape) // 100))
         result = lp.solve(run, cutoff)
-        self.solves += 1
+        self.effort += 1 + (lp.iterations - before) * (300 + data.matrix.nnz) / _SMALL_SOLVE
         self.pivots += lp.iterations - before
         unproved = result.status is Status.INFEASIBLE and result.ray is None
         return LpResult(Status.ERROR) if unproved and (data.lower <= data.upper).all() else result

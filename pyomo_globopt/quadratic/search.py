@@ -26,6 +26,8 @@ from .relaxation import Relaxation, WarmStart, Work
 
 _FIRST_ROUNDS, _ROOT_ROUNDS, _NODE_ROUNDS = 8, 60, 2  # of cuts, and of propagation
 _ROOT_PROBES = 8
+_ROUNDING = 2e-14  # of the objective's terms
+_NODE_EFFORT = 3.0  # besides its LPs
 _REMEMBERED_ENTRIES = 3_000_000  # in the warm starts of open nodes
 _FARTHEST = 1e9  # a search that has to look beyond this needs a bound from the user
 _MOST_UNBOUNDED = 300  # and so does one with this many nodes whose LP is unbounded
@@ -42,21 +44,17 @@ class _Inheritance:
 
 
 @dataclass
-class _Effort:
-    """Gives an optional step a share of the LP solves: more while it succeeds, less if not."""
+class _Budget:
+    """Gives an optional step a share of the other work: more while it succeeds, less if not."""
 
     share: float
     least: float
     most: float
-    credit: float = 0.0
+    due: float = 0.0  # the `Work.effort` from which the step may run again
 
-    def is_due(self, solves: int) -> bool:
-        self.credit = min(self.credit + self.share * solves, 20.0)
-        return self.credit > 0
-
-    def charge(self, solves: int, succeeded: bool) -> None:
-        self.credit -= solves
+    def charge(self, start: float, end: float, succeeded: bool) -> None:
         self.share = min(max(self.share * (2.0 if succeeded else 0.7), self.least), self.most)
+        self.due = end + (end - start) / self.share
 
 
 class SpatialSearch:
@@ -79,8 +77,8 @@ class SpatialSearch:
         self._size = relaxed.size
         self._inherited: dict[bytes, _Inheritance] = {}
         self._remembered = self._unbounded = 0
-        self._searching = _Effort(2.0, 0.1, 2.0, credit=1.0)
-        self._probing = _Effort(20.0, 0.1, 100.0, credit=1.0)
+        self._searching = _Budget(0.5, 0.1, 1.0)
+        self._probing = _Budget(10.0, 0.1, 50.0)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_inherited": {}, "_remembered": 0}
@@ -114,7 +112,8 @@ class SpatialSearch:
             return
         narration.first_relaxation(bounding.relaxation, bounding.result, run)
         steps: list[_Step] = [self._find_points, partial(bounding.touch, _ROOT_ROUNDS)]
-        steps += [self._find_points] * (len(STARTS) - 1)
+        if (self.problem.in_product & ~self.problem.integer).any():
+            steps += [self._find_points] * (len(STARTS) - 1)
         if self.method != "mccormick" and not self.problem.convex:
             steps.append(partial(bounding.try_new_products, _ROOT_ROUNDS))
             if self.method == "auto":
@@ -144,20 +143,21 @@ class SpatialSearch:
         bounding, work = self.bounding, self.work
         start = bounding.relaxation.first_start if parent is None else parent.start
         bounding.relax(box, start, _NODE_ROUNDS, incumbent, run)
+        work.effort += _NODE_EFFORT
         if parent is not None:
             self._remembered -= len(start.rows.columns)
             gain = min(bounding.bound, incumbent.value) - parent.bound
             self.brancher.learn(parent.split, parent.side, gain)
         if not bounding.is_over(incumbent, run) and bounding.result.x is not None:
             self.points.offer(bounding.result.x[: self.problem.size], incumbent)
-        if not bounding.is_over(incumbent, run) and self._searching.is_due(3):
-            solves, cutoff = work.solves, incumbent.cutoff
+        if not bounding.is_over(incumbent, run) and work.effort >= self._searching.due:
+            effort, cutoff = work.effort, incumbent.cutoff
             self._find_points(incumbent, run)
-            self._searching.charge(work.solves - solves, incumbent.value < cutoff)
-        if not bounding.is_over(incumbent, run) and self._probing.is_due(1):
-            solves, before = work.solves, bounding.bound
+            self._searching.charge(effort, work.effort, incumbent.value < cutoff)
+        if not bounding.is_over(incumbent, run) and work.effort >= self._probing.due:
+            effort, before = work.effort, bounding.bound
             bounding.probe(_NODE_ROUNDS, incumbent, run)
-            self._probing.charge(work.solves - solves, bounding.paid(before, incumbent))
+            self._probing.charge(effort, work.effort, bounding.paid(before, incumbent))
 
     def _find_points(self, incumbent: Incumbent, run: Run) -> None:
         """Search locally from the LP's point, and follow its ray if it is unbounded."""
@@ -167,7 +167,7 @@ class SpatialSearch:
         self.points.offer(x, incumbent)
         if not self.bounding.is_over(incumbent, run):
             if result.x is not None and self.problem.integer.any() and len(self.problem.row_lower):
-                x = dive(relaxation, result.x, run)[:size]
+                x = dive(relaxation, result.x, self.local.calls % 2 == 1, run)[:size]
             self.local.search(x, box[1] - box[0], incumbent, run)
         if result.status is Status.UNBOUNDED and (point := incumbent.point) is not None:
             outward = np.isinf(box[1]) * 1.0 - np.isinf(box[0])
@@ -179,6 +179,10 @@ class SpatialSearch:
 
     def _choose(self, incumbent: Incumbent) -> Split | None:
         relaxation, result = self.bounding.relaxation, self.bounding.result
+        if result.x is not None:
+            rounding = _ROUNDING * (np.abs(relaxation.problem.cost) @ np.abs(result.x))
+            if incumbent.value - result.bound <= rounding:
+                return None  # no smaller box can close a gap that is only rounding
         split = self.brancher.choose(relaxation, result)
         if split is None:  # the box is as good as a point
             self.points.offer(

@@ -1,7 +1,8 @@
 """Multiply expressions out, and lift what is not quadratic with auxiliary variables.
 
 All lifting is decided on the expanded polynomial, so it does not matter how a model was
-factored. Only a product that is too large to multiply out keeps its factors.
+factored. A product keeps its factors only if it is too large to multiply out, or if, as in
+(x - 1e6)**2, that would lose the digits that matter.
 """
 
 from collections import defaultdict
@@ -23,6 +24,8 @@ _MOST_QUADRATIC_TERMS = 40_000  # that one product is multiplied out to
 _MOST_HIGHER_TERMS = 400
 _MOST_DEGREE = 16
 _BATCH_FROM = 100  # terms in a product of linear forms, from which a matrix product is faster
+_CANCELLING = 1e6  # the constant in a square, from which its terms cancel badly
+_MOST_CANCELLING = 200  # such squares in one sum: each costs a row
 _NAMED_TERMS = 4
 
 
@@ -55,10 +58,14 @@ class Lifting:
         constant, terms = graph.terms(index)
         total: Polynomial = defaultdict(float, {(): constant})
         batch = []
+        cancelling = {term for term, weight in terms.items() if self._cancels(term, weight)}
         for term, weight in terms.items():
             op, args, value, _ = graph[term]
             if op == "var":
                 part: Polynomial = {(int(value),): 1.0}
+            elif term in cancelling and len(cancelling) <= _MOST_CANCELLING:
+                scale, column = self._as_column(known[args[0]])
+                part = {(column, column): scale * scale}
             elif op == "mul" or (op == "pow" and value == 2):
                 a, b = known[args[0]], known[args[-1]]
                 if _BATCH_FROM <= len(a) * len(b) <= _MOST_QUADRATIC_TERMS and _linear(a, b):
@@ -81,6 +88,13 @@ class Lifting:
         for monomial, coefficient in _sum_of_products(batch).items():
             total[monomial] += coefficient
         return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
+
+    def _cancels(self, term: int, weight: float) -> bool:
+        op, args, value, _ = self.model.graph[term]
+        if op != "pow" or value != 2 or not _linear(base := self._expanded[args[0]]):
+            return False
+        constant = base.get((), 0.0)
+        return len(base) > 1 and abs(weight) * constant * constant > _CANCELLING
 
     def _times(self, a: Polynomial, b: Polynomial) -> Polynomial:
         if len(a) > 1 or len(b) > 1 or _degree(a) + _degree(b) > 2:

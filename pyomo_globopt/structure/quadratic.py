@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ..core.errors import Mismatch
 from ..core.model import Model
+from ..core.tolerances import FEASIBILITY
 from ..quadratic.convexity import is_convex
 from ..quadratic.problem import QuadraticProblem
 from ..quadratic.propagation import Propagator, require_signed_denominators
@@ -53,20 +54,25 @@ def _assembled(
     table = np.vstack([np.c_[linear.data, linear.row, linear.col], np.reshape(entries, (-1, 3))])
     matrix = sparse.csr_array((table[:, 0], table[:, 1:].T.astype(np.intp)), (count, len(place)))
 
+    row_lower = np.append(model.row_lower, np.zeros(added)) - constants
+    row_upper = np.append(model.row_upper, np.zeros(added)) - constants
+    idle = (np.diff(matrix.indptr) == 0) & (np.maximum(row_lower, -row_upper) <= FEASIBILITY)
+    row_lower[idle], row_upper[idle] = -np.inf, np.inf
+
     left, right = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
     return QuadraticProblem(
         model,
         cost,
         model.offset + objective.get((), 0.0),
         matrix,
-        np.append(model.row_lower, np.zeros(added)) - constants,
-        np.append(model.row_upper, np.zeros(added)) - constants,
+        row_lower,
+        row_upper,
         np.append(model.lower, np.full(added, -np.inf)),
         np.append(model.upper, np.full(added, np.inf)),
         np.append(model.integer, np.zeros(added, bool)),
         left.copy(),
         right.copy(),
-        lifting.formulas,
-        lifting.denominators,
-        lifting.lifted,
+        auxiliary=lifting.formulas,
+        denominators=lifting.denominators,
+        lifted=lifting.lifted,
     )
