@@ -56,9 +56,18 @@ def ranges(problem: ConcaveProblem, run: Run) -> None:
     shape, best = ("convex", "maximum") if run.maximize else ("concave", "minimum")
     text = (
         f"The objective is {shape}, so it has a {best} at a vertex. "
-        "For what its nonlinear terms depend on, these ranges are enough:"
+        "On the feasible set, the arguments of its nonlinear terms lie in these ranges:"
     )
     trace.add("ranges", text, _table(["argument", "from", "to"], rows, len(coordinates)))
+
+
+def caps(problem: ConcaveProblem, columns: Ints, run: Run) -> None:
+    if len(columns) and (trace := run.tracing()) is not None:
+        rows: list[list[object]] = [
+            [problem.name(j), _rounded(problem.upper[j])] for j in columns[:_ROWS].tolist()
+        ]
+        text = "No row asks for more of these variables, and more would not improve the objective:"
+        trace.add("caps", text, _table(["variable", "at most"], rows, len(columns)))
 
 
 def chords(problem: ConcaveProblem, plane: Plane, lower: Floats, upper: Floats, run: Run) -> None:

@@ -24,6 +24,7 @@ from .problem import ConcaveProblem, Plane, solve_scaled
 _ROOT_ROUNDS = 8  # of tightening by LPs; they go on while each closes a good part of the gap
 _WORTHWHILE = 0.75
 _SEARCH_EVERY = 64  # nodes, between local searches
+_NEGLIGIBLE = 0.01  # of the gap allowed
 _NO_ROUNDING = 0, -1, 0.0
 
 
@@ -75,6 +76,8 @@ class Rectangular(NodeSearch):
             if bound >= incumbent.cutoff:
                 return closed(bound, notes)
             errors = self._errors(z, plane)
+            if errors.sum() < _NEGLIGIBLE * incumbent.gap.allowed(bound) + 1e-14 * abs(bound):
+                errors[:] = 0.0  # what keeps this node open is not the chords
             room = incumbent.value - own
             if math.isfinite(room) and result.reduced_costs is not None:
                 tightening.by_reduced_costs(

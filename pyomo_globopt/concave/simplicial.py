@@ -88,10 +88,8 @@ class Simplicial(NodeSearch):
         ends, flat = np.split(nodes.data[0], [2 * len(integers)])
         lower[integers], upper[integers] = ends.reshape(2, len(integers))
         vertices = flat.reshape(self._first.shape)
-        corners = np.zeros((len(vertices), len(lower)))
-        corners[:, self._arguments] = vertices @ self._to_arguments.T
 
-        values, slopes, intercept, exact = self._envelope(corners, lower, upper)
+        values, slopes, intercept, exact = self._envelope(self._lifted(vertices), lower, upper)
         if nodes.depth[0] == 0:
             shown = values if exact else values * math.nan
             narration.simplex(problem, self.coordinates, vertices, shown, run)
@@ -112,8 +110,9 @@ class Simplicial(NodeSearch):
             return closed(bound, notes)
         fractions = self.points.fractions(z)
         whole = fractions.max(initial=0.0) <= INTEGRALITY
-        missed = problem.values(z) - bound > incumbent.gap.allowed(bound) / 2
-        if whole and missed and (halves := self._bisect(vertices, weights, exact)):
+        error = float(problem.values(z)) - bound
+        missed = whole and error > incumbent.gap.allowed(bound) / 2
+        if missed and (halves := self._bisect(vertices, weights, error if exact else math.inf)):
             children = [self._node(lower, upper, half) for half in halves]
             return branched(bound, children, notes and [*notes, narration.bisection(*halves)])
         if fractions.any():
@@ -176,22 +175,37 @@ class Simplicial(NodeSearch):
         lp.set_bounds(np.append(lower, zeros), np.append(upper, zeros + 1))
         return solve_scaled(lp, np.append(slopes, values - values[0]), run)
 
-    def _bisect(self, vertices: Floats, weights: Floats, exact: bool) -> list[Floats]:
-        """Split the edge that accounts for most of the error at the LP's point, under that point.
+    def _lifted(self, vertices: Floats) -> Floats:
+        """Return vertices as points of all coordinates, right where the terms look."""
+        points = np.zeros((len(vertices), len(self.widths)))
+        points[:, self._arguments] = vertices @ self._to_arguments.T
+        return points
 
-        That error is at most a multiple of the sum of weight * weight * length**2 over the edges.
-        A chord's error depends on the whole simplex, so then the longest edge is halved.
+    def _bisect(self, vertices: Floats, weights: Floats, error: float) -> list[Floats]:
+        """Split, under the LP's point, the edge whose bulge explains most of the error there.
+
+        If none explains a fair share, or chords had a part in it, halve the longest edge.
         """
+        i, j = np.triu_indices(len(vertices), 1)
         scaled = np.nan_to_num(vertices / self.widths[self.coordinates], posinf=0.0, neginf=0.0)
-        lengths = ((scaled[:, None] - scaled) ** 2).sum(axis=2)
-        scores = lengths * np.outer(weights, weights)
-        if not exact or scores.max() <= 0:
-            scores, weights = lengths, np.ones(len(weights))
-        i, j = sorted(map(int, np.unravel_index(scores.argmax(), scores.shape)))
-        if lengths[i, j] < _SHORTEST**2:
+        squares = (scaled - scaled[0]) @ (scaled - scaled[0]).T
+        lengths = squares[i, i] + squares[j, j] - 2 * squares[i, j]
+        if lengths.max(initial=0.0) < _SHORTEST**2:
             return []
-        share = np.clip(weights[j] / (weights[i] + weights[j]), _OFF_THE_ENDS, 1 - _OFF_THE_ENDS)
-        new = vertices[i] + share * (vertices[j] - vertices[i])
+        edge, share = int(lengths.argmax()), 0.5
+        used = np.flatnonzero(weights[i] * weights[j] > 0)
+        if len(used) and math.isfinite(error):
+            first, second = i[used], j[used]
+            together = weights[first] + weights[second]
+            shares = np.clip(weights[second] / together, _OFF_THE_ENDS, 1 - _OFF_THE_ENDS)
+            points = self._lifted(vertices)
+            between = points[first] + shares[:, None] * (points[second] - points[first])
+            values = self.problem.values(points)
+            chords = values[first] + shares * (values[second] - values[first])
+            bulges = together * (self.problem.values(between) - chords)
+            if bulges.max() > error / (4 * len(used)):
+                edge, share = used[bulges.argmax()], shares[bulges.argmax()]
+        new = vertices[i[edge]] + share * (vertices[j[edge]] - vertices[i[edge]])
         halves = [vertices.copy(), vertices.copy()]
-        halves[0][j] = halves[1][i] = new
+        halves[0][j[edge]] = halves[1][i[edge]] = new
         return halves

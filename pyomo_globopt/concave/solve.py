@@ -29,7 +29,7 @@ from .surfaces import MOST_INPUTS, Choice
 _LEAST_RANK = 4
 _VARIABLES_PER_RANK = 7
 _MOST_SLACKS = 350  # it holds the product of each inequality with each other one
-_MOST_DIMENSIONS = 500  # of a simplex, whose vertices are dense
+_MOST_DIMENSIONS = 200  # of a simplex, whose vertices are dense
 
 
 def solve(problem: ConcaveProblem, run: Run, status: Status | None = None) -> Outcome:
@@ -52,7 +52,9 @@ def _search(problem: ConcaveProblem, method: str, run: Run) -> Outcome:
     found = find_root_box(problem, run)
     if found.status is not Status.OPTIMAL:
         return Outcome(found.status, method)
-    tightening.by_dominance(problem)
+    narration.ranges(problem, run)
+    if method != "simplicial" or np.isinf(problem.upper[problem.nonlinear()]).any():
+        narration.caps(problem, tightening.by_dominance(problem), run)
     points, incumbent = Points(problem), Incumbent(run.settings.gap)
     search: NodeSearch
     if method == "simplicial":
@@ -63,7 +65,6 @@ def _search(problem: ConcaveProblem, method: str, run: Run) -> Outcome:
         method, search = "semidefinite", Semidefinite(problem, points, quadratic)
     else:
         search = Rectangular(problem, points)
-    narration.ranges(problem, run)
     if found.points and method != "simplicial":
         best = np.nan_to_num(problem.values(np.array(found.points)), nan=math.inf).argmin()
         if points.offer(found.points[best], incumbent):

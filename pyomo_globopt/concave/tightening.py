@@ -29,10 +29,11 @@ def coordinate_ranges(
     return form_ranges(lp, units, run, *known, only_missing)
 
 
-def by_dominance(problem: ConcaveProblem) -> None:
+def by_dominance(problem: ConcaveProblem) -> Ints:
     """Cap each variable where no row asks for more, if more can only cost more.
 
     With `shipped >= demand`, no route need carry more than the demand, whatever the supply.
+    Return the columns that were capped.
     """
     matrix, curves, lower, upper = problem.matrix, problem.curves, problem.lower, problem.upper
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
@@ -58,7 +59,9 @@ def by_dominance(problem: ConcaveProblem) -> None:
     for surface in problem.surfaces:
         slopes[surface.columns] = math.nan
     slopes[problem.model.column_count :] = math.nan
-    upper[slopes >= 0] = caps[slopes >= 0]
+    capped = np.flatnonzero((slopes >= 0) & (caps + 1e-9 * np.abs(caps) < upper))
+    upper[capped] = caps[capped]
+    return capped
 
 
 def by_reduced_costs(

@@ -3,29 +3,18 @@
 import math
 
 import numpy as np
-import pyomo.environ as pyo
 import pytest
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from pyomo_globopt.core.errors import Mismatch
 from pyomo_globopt.core.run import Run
 from pyomo_globopt.reading.reader import read
 from pyomo_globopt.structure.curvature import Concavity, require_convex
 
-FUNCTIONS = {
-    **{name: getattr(pyo, name) for name in ("sqrt", "log", "exp", "sin", "cos", "tanh", "cosh")},
-    "min": lambda *args: MinExpression(args),
-    "max": lambda *args: MaxExpression(args),
-}
+from .problems import written
 
 
-def model_of(formula, bounds=(0, 4), rows=()):
-    m = pyo.ConcreteModel()
-    m.x, m.y, m.z = (pyo.Var(bounds=bounds) for _ in range(3))
-    scope = {**FUNCTIONS, "x": m.x, "y": m.y, "z": m.z}
-    m.cost = pyo.Objective(expr=eval(formula, scope))
-    m.rows = pyo.ConstraintList(rule=[eval(row, scope) for row in rows])
-    return read(m).model
+def model_of(*args):
+    return read(written(*args)).model
 
 
 def is_concave(model):
