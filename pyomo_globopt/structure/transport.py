@@ -15,7 +15,7 @@ from ..core.errors import Mismatch
 from ..core.model import Model
 from ..core.names import Names, counted
 from ..core.outcome import Outcome, Status
-from ..transport.cells import Routes
+from ..transport.cells import Cells, cells_of
 from ..transport.diagnosis import amounts, family
 from ..transport.problem import Transport, above_minimum, rounding
 from .transport_axes import colour_any_order, colour_in_order, side_rows
@@ -86,7 +86,7 @@ def detect(model: Model) -> TransportModel:
         name = model.names.row(leaders[0])
         raise Mismatch(f"no second index crosses row {name}: its variables are in no other sum")
 
-    routes, firsts = _number_rows(table, model.row_count)
+    cells, firsts = _number_rows(table, model.row_count)
     place = np.zeros(model.row_count + 1, dtype=np.intp)
     place[firsts] = np.arange(len(firsts))
     totals = Ranges.of(np.full(len(firsts), -math.inf), np.full(len(firsts), math.inf))
@@ -97,8 +97,8 @@ def detect(model: Model) -> TransportModel:
     for j in np.flatnonzero(np.isinf(bounds.lower))[:1]:
         raise Mismatch(f"{model.names.variable(j)} has no lower bound, which a flow must have")
 
-    rounded = _round_for_integers(model, routes, totals, bounds)
-    problem = _problem(model, routes, firsts, totals, bounds)
+    rounded = _round_for_integers(model, cells, totals, bounds)
+    problem = _problem(model, cells, firsts, totals, bounds)
     conflict = _crossed(model, bounds)
     return TransportModel(problem, model, sums.scale, totals, bounds, rounded, conflict)
 
@@ -157,11 +157,13 @@ def _adopt_single_rows(
     adopted = np.zeros(len(cells), dtype=bool)
     for owners in table if len(cells) else ():
         # A variable with no lower bound of its own needs its rows as bounds.
-        candidates = np.flatnonzero(~adopted & (owners[cells] < 0) & (model.lower[cells] > -math.inf))
+        candidates = np.flatnonzero(
+            ~adopted & (owners[cells] < 0) & (model.lower[cells] > -math.inf)
+        )
         members = np.unique(owners)[1:] if len(candidates) else ()
         if not len(candidates) or (len(members) and len(candidates) > 100 + 10 * total_count):
             continue
-        kinds = {family(model.names.rows[i]) for i in members}
+        kinds = {family(model.names.rows[i]) for i in members[:: len(members) // 50 + 1]}
         indexed = any(model.names.row(i).endswith("]") for i in members[:1])
         # A row that asks for flow is more likely a total than one that only limits it.
         for k in candidates[np.argsort(~(sums.lower[sums.single[candidates]] > 0), kind="stable")]:
@@ -173,7 +175,7 @@ def _adopt_single_rows(
     return adopted
 
 
-def _number_rows(table: Ints, row_count: int) -> tuple[Routes, Ints]:
+def _number_rows(table: Ints, row_count: int) -> tuple[Cells, Ints]:
     """Return the cells, and for each of their rows the model's, or -1 for a skipped one."""
     firsts: list[Ints] = []
     for owners in table:
@@ -181,15 +183,15 @@ def _number_rows(table: Ints, row_count: int) -> tuple[Routes, Ints]:
         present[owners] = True
         owners[:] = (np.cumsum(present) - 1 + sum(map(len, firsts)))[owners]
         firsts.append(np.append(np.arange(row_count), -1)[present])
-    return Routes([len(rows) for rows in firsts], table), np.concatenate(firsts)
+    return cells_of([len(rows) for rows in firsts], table), np.concatenate(firsts)
 
 
-def _round_for_integers(model: Model, routes: Routes, totals: Ranges, bounds: Ranges) -> bool:
+def _round_for_integers(model: Model, cells: Cells, totals: Ranges, bounds: Ranges) -> bool:
     """Make the data whole, so that every vertex is; return whether that changed any."""
     if not model.integer.any():
         return False
     name = model.names.variable(int(model.integer.argmax()))
-    if (axes := sum(length > 1 for length in routes.shape)) > 2:
+    if (axes := sum(length > 1 for length in cells.shape)) > 2:
         raise Mismatch(f"{name} is an integer, and with {axes} indices a vertex need not be")
     changed = False
     for ranges in (totals, bounds):
@@ -202,15 +204,13 @@ def _round_for_integers(model: Model, routes: Routes, totals: Ranges, bounds: Ra
     return changed
 
 
-def _problem(
-    model: Model, routes: Routes, firsts: Ints, totals: Ranges, bounds: Ranges
-) -> Transport:
+def _problem(model: Model, cells: Cells, firsts: Ints, totals: Ranges, bounds: Ranges) -> Transport:
     def labels(sources: Ints) -> list[object]:
         rows = np.where(sources < 0, firsts, sources).tolist()
         return [model.names.rows[i] if i >= 0 else _NO_ROW for i in rows]
 
     problem = Transport(
-        routes,
+        cells,
         model.cost,
         np.maximum(bounds.upper, bounds.lower),
         totals.lower,

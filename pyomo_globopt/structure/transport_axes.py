@@ -10,11 +10,12 @@ from scipy import sparse
 
 from ..core.arrays import Bools, Ints, Sparse
 
+_FEW_CELLS = 8
 _DEAD_ENDS = 2000  # the search gives up after so many, and the model goes to HiGHS
 
 
 def colour_in_order(pattern: Sparse, axes: int) -> Ints:
-    """Give each row the first axis that is free in all its cells, or -1 from the first with none."""
+    """Give each row the first axis free in all its cells; -1 from the first row with none."""
     colours = np.full(pattern.shape[0], -1)
     taken = np.zeros(pattern.shape[1], dtype=np.uint32)  # a bit per axis
     starts, columns = pattern.indptr.tolist(), pattern.indices.astype(np.intp, copy=False)
@@ -111,12 +112,12 @@ def _search(meets: Sparse, axes: int) -> Ints | None:
 def side_rows(pattern: Sparse, depth: Ints) -> Bools:
     """Mark rows that are constraints on a few cells, and no index of the problem.
 
-    `depth` counts each cell's rows. Rows whose cells all have more than is usual may be an axis
-    that is mostly skipped, such as a limit on one mode of several; they then cut across nearly
-    all the other rows. Or they are a problem of their own, and meet none.
+    `depth` counts each cell's rows. Rows whose cells all have more than is usual may instead be an
+    axis that is mostly skipped, such as a limit on one mode: then they hold a fair share of the
+    cells, or cut across nearly all other rows. Or they are a problem apart, and meet none.
     """
-    deep = depth > max(2, np.median(depth)) if depth.min() < depth.max() else None
-    if deep is None or not deep.any():
+    deep = depth > max(2, np.median(depth))
+    if not 0 < deep.sum() <= max(_FEW_CELLS, len(depth) / 20):
         return np.zeros(pattern.shape[0], dtype=bool)
     extra: Bools = pattern @ ~deep == 0
     met = (pattern @ (extra @ pattern) > 0)[~extra]

@@ -93,6 +93,18 @@ class Routes(Cells):
         return self.rows.take(cells, axis=1)
 
 
+def cells_of(shape: Sequence[int], rows: Ints) -> Cells:
+    """Return the cells with these rows: as a grid if they are one, which is faster."""
+    routes = Routes(shape, rows)
+    if routes.count != math.prod(shape):
+        return routes
+    for k, axis in enumerate(routes.axes):
+        expected = np.arange(axis.start, axis.stop)[:, None]
+        if (rows[k].reshape(math.prod(shape[:k]), shape[k], -1) != expected).any():
+            return routes
+    return Grid(shape)
+
+
 def smallest(values: Floats, count: int) -> Ints:
     """Return the places of the `count` smallest values, or of all, smallest first."""
     places = np.arange(len(values))

@@ -37,7 +37,7 @@ class DenseSimplex:
         self.ray: Floats | None = None
         self.excess = 0.0
         self.x = np.zeros(0)
-        # Behind a ray: its place and sign, the columns that were not enough, and the step past them.
+        # Behind a ray: its place and sign, the columns that fell short, and the step past them.
         self._stuck = 0, 0.0, np.zeros(0, dtype=np.intp), 0.0
         self._watch = watch
         self._random = np.random.default_rng(0)
@@ -77,6 +77,7 @@ class DenseSimplex:
         self._values[self._basis] -= self._inverse @ self._flip(helpful)
         self._sides[row] += amount
         self._values[self._basis] += amount * self._inverse[:, row]
+        step += 100 * _PERTURBATIONS[0] * np.abs(self._jitter).max()  # so that they stay flipped
         self._cost[row] = self.potentials[row] + step * sign * self._inverse[place, row]
         self._rest(self._basis[place], sign > 0)
         self._exchange(place, row, self._cycle(row))

@@ -6,8 +6,6 @@ new potentials are checked against all the others, and those that they contradic
 It only grows, so the method ends.
 """
 
-import math
-
 import numpy as np
 
 from ..core.arrays import Floats, Ints
@@ -24,7 +22,7 @@ _CELLS_PER_ROW = 16  # in the first working set
 _CELLS_PER_ROW_SPARSE = 6
 _FEW_CELLS = 1500  # so few are solved sooner than they are chosen among
 _MOST_DENSE_ROWS = 1500
-_WARM_ROUNDS = 4  # potentials that need more were no help
+_WARM_GROWTH = 2.0  # old potentials whose working set must grow more were no help
 
 
 def solve_dual(problem: Transport, run: Run, start: Floats | None = None) -> Solution:
@@ -54,7 +52,7 @@ def _attempt(problem: Transport, run: Run, start: Floats | None, dense: bool) ->
         return Solution(stop, potentials=estimate.potentials)
     working_set = _WorkingSet(problem, run, estimate, dense, warm=start is not None)
     del estimate  # it holds a number for every cell
-    return checked(problem, working_set.solve(math.inf if start is None else _WARM_ROUNDS))
+    return checked(problem, working_set.solve())
 
 
 def _suits_dense_inverse(problem: Transport) -> bool:
@@ -65,14 +63,16 @@ def _suits_dense_inverse(problem: Transport) -> bool:
 
 
 class _WorkingSet:
-    def __init__(self, problem: Transport, run: Run, estimate: Estimate, dense: bool, warm: bool) -> None:
+    def __init__(
+        self, problem: Transport, run: Run, estimate: Estimate, dense: bool, warm: bool
+    ) -> None:
         self.problem, self.run = problem, run
         self.cells = np.zeros(0, dtype=np.intp)
         self.slacks = np.flatnonzero(problem.need < problem.limit)
         count = problem.cells.count
         self.batch = problem.cells.row_count * (_CELLS_PER_ROW if dense else _CELLS_PER_ROW_SPARSE)
         if not dense:
-            self.batch = min(self.batch, (count + 1) // 2)
+            self.batch = min(self.batch, count - count // 4)
         elif count <= _FEW_CELLS:
             self.batch = count
 
@@ -92,18 +92,21 @@ class _WorkingSet:
         else:
             from .sparse import SparseSimplex  # only this needs HiGHS, which is slow to import
 
-            run.log(f"With {len(sides):,} rows, HiGHS pivots within the working set of cells")
+            run.log(
+                f"With so many rows, HiGHS pivots within the working set of {len(first):,} cells"
+            )
             self.simplex = SparseSimplex(problem, sides, potentials)
         self._add(first, self.slacks)
+        self.warm, self.first_size = warm, len(first)
         if isinstance(self.simplex, DenseSimplex):
             self.simplex.crash(len(self.slacks) + len(first) * warm)
         narration.working_set(problem, run, len(first), self.way, dense)
 
-    def solve(self, most_rounds: float) -> Solution:
+    def solve(self) -> Solution:
         problem, simplex = self.problem, self.simplex
         best = Solution(Status.ITERATION_LIMIT)
-        rounds = forgiven = 0
-        while rounds < most_rounds:
+        forgiven = 0
+        while True:
             best.status = simplex.solve(self.run)
             best.potentials, best.iterations = simplex.potentials, simplex.iterations
             if best.status is Status.OPTIMAL:
@@ -128,11 +131,11 @@ class _WorkingSet:
             else:
                 best.status = Status.ERROR if best.status is Status.INFEASIBLE else best.status
                 return best
+            if self.warm and len(self.cells) + len(joining) > _WARM_GROWTH * self.first_size:
+                best.status = Status.ITERATION_LIMIT
+                return best
             self._add(joining, self.slacks[:0])
             self.batch = max(self.batch, len(self.cells) // 2)
-            rounds += 1
-        best.status = Status.ITERATION_LIMIT
-        return best
 
     def _in_doubt(self, reduced: Floats, width: float) -> Ints:
         """Return the first working set: the cells nearest to a reduced cost of 0 in each row."""
@@ -174,13 +177,15 @@ class _WorkingSet:
         slopes *= self.way
         helpful = np.flatnonzero(slopes > PIVOT)
         slopes = slopes[helpful]
-        ratios = problem.reduced_costs(self.simplex.potentials)[helpful]
-        ratios *= self.way[helpful] / slopes
-        relief = slopes * problem.room[helpful]
+        margin = problem.reduced_costs(self.simplex.potentials)
+        margin *= self.way
+        ratios, relief = margin[helpful] / slopes, slopes * problem.room[helpful]
         count = self.batch // 2 + 1
         chosen = smallest(ratios, count)
         while count < len(helpful) and relief[chosen].sum() < 2 * self.simplex.excess:
             chosen = smallest(ratios, count := 4 * count)
+        if len(chosen) and 2 * len(self.cells) > len(margin):  # little is left to save
+            return np.flatnonzero(self.way), float(relief.sum())
         return helpful[chosen], float(relief.sum())
 
     def _add(self, cells: Ints, slacks: Ints) -> None:

@@ -50,7 +50,8 @@ def potentials_table(problem: Transport, run: Run, potentials: Floats) -> Table:
     return Table(("row", "potential"), lines, caption("Potentials", len(rows)))
 
 
-def balanced(run: Run, rows: int) -> None:
+def balanced(run: Run, given: Transport, tightened: Transport) -> None:
+    rows = int(((given.need != tightened.need) | (given.limit != tightened.limit)).sum())
     if rows and (trace := run.tracing()) is not None:
         trace.add(
             "balance",
@@ -121,7 +122,8 @@ def priced(problem: Transport, run: Run, value: float, pivots: int, wrong: int) 
         trace.add(
             "pricing",
             f"After {counted(pivots, 'pivot')} the flows meet every total, at a {cost_word(run)} "
-            f"of {text(run.shown(value))}. All {problem.cells.count:,} cells are priced: {verdict}.",
+            f"of {text(run.shown(value))}. All {problem.cells.count:,} cells are priced: "
+            f"{verdict}.",
             objective=run.shown(value),
         )
 

@@ -14,7 +14,7 @@ from ..core.outcome import Status
 from ..core.run import Run
 from .basis import Basis
 from .cells import smallest
-from .problem import ROW_ROUNDING, Solution, Transport, checked, cost_tolerance
+from .problem import PIVOT, ROW_ROUNDING, Solution, Transport, checked, cost_tolerance
 from .tableau import Narrator
 
 _CHUNK = 20_000  # cells sorted at a time for the start
@@ -46,7 +46,7 @@ class Primal:
         basis.refine()
         cells = basis.members[basis.members < len(basis.flow)]
         for end in (basis.upper, basis.lower):
-            near = cells[np.abs(basis.flow[cells] - end[cells]) <= basis.tolerance(cells)]
+            near = cells[np.abs(basis.flow[cells] - end[cells]) <= basis.tolerance[cells]]
             basis.flow[near] = end[near]
         flow = np.clip(basis.flow, 0.0, self.problem.capacity)
         return Solution(status, flow, self.potentials, iterations=self.iterations)
@@ -166,7 +166,7 @@ class Primal:
         self.run.heartbeat()
         self.potentials = basis.potentials(cost)
         reduced = basis.reduced_costs(cost, self.potentials)
-        entering = self._entering(-reduced * basis.way, phase)
+        entering = self._entering(reduced * basis.way, phase)
         self.narrator.pricing(cost, self.potentials, reduced, entering, phase, self.cautious)
         if entering is None:
             return Status.OPTIMAL
@@ -186,28 +186,28 @@ class Primal:
         self._watch_for_cycling(amount)
         return None
 
-    def _entering(self, gains: Floats, phase: int) -> int | None:
-        """Return the variable of the largest gain, the thesis's D, or None if none gains."""
+    def _entering(self, slopes: Floats, phase: int) -> int | None:
+        """Return the variable of the steepest fall in cost (the thesis's largest D), if any."""
         tolerance = cost_tolerance(len(self.problem.cells.shape), self.potentials)
-        tolerance = max(tolerance, 1e-9) if phase == 1 else tolerance
-        best = int(gains.argmax())
-        if gains[best] <= tolerance:
+        tolerance = max(tolerance, PIVOT) if phase == 1 else tolerance
+        best, count = int(slopes.argmin()), self.problem.cells.count
+        if slopes[best] >= -tolerance:
             return None
         if self.cautious:
-            return int((gains > tolerance).argmax())
-        if phase == 1 and best < self.problem.cells.count:  # many tie, so take the cheapest
-            tied = np.flatnonzero(gains[: self.problem.cells.count] >= gains[best] - tolerance / 2)
+            return int((slopes < -tolerance).argmax())
+        if phase == 1 and best < count:  # many tie, so take the cheapest
+            tied = np.flatnonzero(slopes[:count] <= slopes[best] + tolerance / 2)
             return int(tied[self.problem.cost[tied].argmin()])
         return best
 
     def _ratio_test(self, entering: int, changes: Floats) -> tuple[int | None, float]:
-        """Return the place that leaves, or None if `entering` crosses over, and how far it moves."""
+        """Return the place that leaves, or None if `entering` crosses over, and the step."""
         basis = self.basis
         places = np.flatnonzero(changes)
         members, rates = basis.members[places], changes[places]
         room = np.where(rates > 0, basis.upper[members], basis.lower[members])
         room = (room - basis.values[members]) * np.sign(rates)
-        ratios = np.where(room > basis.tolerance(members) / 100, room, 0.0) / np.abs(rates)
+        ratios = np.where(room > basis.tolerance[members] / 100, room, 0.0) / np.abs(rates)
         amount = float(ratios.min(initial=math.inf))
         far_end = (basis.upper if basis.way[entering] > 0 else basis.lower)[entering]
         width = float(abs(far_end - basis.values[entering]))

@@ -37,6 +37,8 @@ class Smoothed:
         self._routes, self._counts, self._room = routes, counts, room
         self._need = np.where(problem.need > 0, problem.need - decided, -np.inf)
         self._limit = problem.limit - decided
+        rows = len(potentials)
+        self._direct = rows <= _DIRECT_UP_TO and rows**2 <= 5000 + problem.cells.count
         self._equal = problem.need == problem.limit
         self._need[self._equal] = self._limit[self._equal]
         self._odds = np.exp(np.clip(reduced, -200, 200))  # against a cell being full
@@ -124,7 +126,7 @@ class Smoothed:
         """Return the change of potentials that adds `missing` to the totals, at these slopes."""
         slopes = self._routes.totals(slope)
         extra = _DAMPING * slopes + damping + TINY  # it also fixes the axes' free constants
-        solve = _solve_directly if len(slopes) <= _DIRECT_UP_TO else _solve_by_gradients
+        solve = _solve_directly if self._direct else _solve_by_gradients
         return solve(
             self._routes, slope, slopes + extra, extra, missing, self._binding() & (slopes > 0)
         )

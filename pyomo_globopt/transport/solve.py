@@ -12,20 +12,21 @@ from ..lp.farkas import conflicting_rows
 from . import narration
 from .diagnosis import plain_conflict
 from .dual import solve_dual
+from .primal import solve_primal
 from .problem import Solution, Transport, lower_bound
 from .reductions import as_balanced, price_closed_rows, sign_balanced_rows, without_closed_cells
 
 METHODS = ("primal", "dual")
 
 
-def method_of(run: Run) -> str:
-    return "primal" if run.settings.method == "primal" else "dual"
+def solve(problem: Transport, run: Run, start: Floats | None = None, conflict: str = "") -> Outcome:
+    """Return the flows, minimum included, and as duals the potentials of the problem's rows.
 
-
-def solve(problem: Transport, run: Run, start: Floats | None = None) -> Outcome:
-    """Return the flows, minimum included, and as duals the potentials of the problem's rows."""
-    method = method_of(run)
-    if conflict := plain_conflict(problem):
+    `start` has potentials for the dual method, and `conflict` a reason for infeasibility that
+    the caller has found already.
+    """
+    method = "primal" if run.settings.method == "primal" else "dual"
+    if conflict := conflict or plain_conflict(problem):
         outcome = Outcome(Status.INFEASIBLE, method, message=conflict)
     else:
         limit = np.maximum(problem.limit, 0.0)  # what is left of a conflict is rounding
@@ -39,16 +40,13 @@ def _solve(problem: Transport, run: Run, method: str, start: Floats | None) -> O
     endless = _endless_cell(problem)
     if endless is not None:  # all that is left to settle is whether there is any flow
         problem = replace(problem, cost=np.zeros_like(problem.cost))
-    simplified = balanced = as_balanced(problem)
-    narration.balanced(
-        run, int(((problem.need < problem.limit) > (balanced.need < balanced.limit)).sum())
-    )
+    balanced = as_balanced(problem)
+    narration.balanced(run, problem, balanced)
+    simplified = balanced if method == "primal" else without_closed_cells(balanced)
     if method == "primal":
-        from .primal import solve_primal  # its sparse factorisation is slow to import
-
         solution = solve_primal(simplified, run)
     else:
-        solution = solve_dual(simplified := without_closed_cells(balanced), run, start)
+        solution = solve_dual(simplified, run, start)
 
     outcome = Outcome(solution.status, method, iterations=solution.iterations)
     if solution.ray is not None:
@@ -86,6 +84,8 @@ def _prove(problem: Transport, solution: Solution, outcome: Outcome, run: Run) -
         np.isinf(np.where(potentials > 0, problem.need, problem.limit)), 0.0, potentials
     )
     outcome.bound = lower_bound(problem, potentials, flow)
+    if outcome.status is not Status.OPTIMAL and problem.cost.min() >= 0:
+        outcome.bound = max(outcome.bound, problem.offset)
     if flow is not None:
         outcome.objective = problem.offset + float(problem.cost @ flow)
         outcome.bound = min(outcome.bound, outcome.objective)

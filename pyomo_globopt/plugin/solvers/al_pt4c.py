@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...core.arrays import Floats
 from ...core.model import Model
-from ...core.outcome import Outcome, Status
+from ...core.outcome import Outcome
 from ...core.run import Run
 from .. import options
 from ..base import Solver
@@ -27,14 +27,11 @@ class AlPt4c(Solver):
         return detect(model)
 
     def optimize(self, problem: "TransportModel", run: Run, config: Any) -> Outcome:
-        from ...transport.solve import method_of, solve
+        from ...transport.solve import solve
 
-        if problem.conflict:
-            outcome = Outcome(Status.INFEASIBLE, method_of(run), message=problem.conflict)
-            return problem.restore(outcome)
         shape = problem.problem.cells.shape
         start = self._last[1] if self._last is not None and self._last[0] == shape else None
-        outcome = solve(problem.problem, run, start)
+        outcome = solve(problem.problem, run, start, problem.conflict)
         if outcome.duals is not None:
             self._last = shape, outcome.duals
         return problem.restore(outcome)
