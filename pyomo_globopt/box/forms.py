@@ -44,7 +44,7 @@ def along_axes(value: Floats, slope: Floats, hessian: Floats, steps: Floats) -> 
     radius, n = ia.magnitude(steps).T, steps.shape[1]
     # In units of the radii every step lies in [-1, 1].
     scaled = (hessian * radius.T[:, None] * radius.T).transpose(0, 3, 1, 2)
-    usable = np.isfinite(scaled).all(axis=(0, 2, 3))
+    usable = (np.abs(scaled) < 1e150).all(axis=(0, 2, 3))
     scaled[:, ~usable] = 0.0
     middle, spread = 0.5 * scaled[0] + 0.5 * scaled[1], 0.5 * scaled[1] - 0.5 * scaled[0]
     matrix = middle - np.eye(n) * spread.sum(axis=2)[:, None]

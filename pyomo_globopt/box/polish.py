@@ -113,4 +113,4 @@ def _projected(family: Family, x: Floats, members: Ints, targets: Floats, run: R
         x = np.clip(x + step, root[0], root[1])
         if (np.abs(miss) <= 1e-11 * (1 + np.abs(rows))).all() or run.stop():
             break
-    return x
+    return np.asarray(x)

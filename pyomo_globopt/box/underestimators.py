@@ -1,7 +1,8 @@
 """Functions that lie under f on a piece [a, b] of one variable, and their least values.
 
-After D. Aaid, "Étude et mise en œuvre d'algorithmes d'optimisation", section 3.3. Every bound is
-rounded down. `left` and `right` are lower ends of f(a) and f(b).
+After D. Aaid, "Étude et mise en œuvre d'algorithmes d'optimisation pour résoudre certaines
+classes de problèmes pratiques", section 3.3. Every bound is rounded down.
+`left` and `right` are lower ends of f(a) and f(b).
 """
 
 import numpy as np

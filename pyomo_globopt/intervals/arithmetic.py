@@ -234,7 +234,7 @@ def _wave(function: np.ufunc, trough: float, crest: float) -> Callable[[Floats],
 
     def enclose(x: Floats) -> Floats:
         ends = function(x)
-        result = np.empty_like(ends)
+        result = np.empty(x.shape)
         np.minimum(ends[0], ends[1], out=result[0])
         np.maximum(ends[0], ends[1], out=result[1])
         passes = _passes(x, 2 * math.pi, phases)
