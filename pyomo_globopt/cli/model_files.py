@@ -63,8 +63,8 @@ def _built(abstract: Any, portal: Any, path: Path, has_data: bool) -> Any:
         if has_data:
             raise
         raise BadInput(f"{advice} (without one: {error})") from None
-    if not has_data and not model.nvariables():
-        raise BadInput(advice)
+    if not model.nvariables():
+        raise BadInput(f"the data leaves {path} without any variable" if has_data else advice)
     return model
 
 

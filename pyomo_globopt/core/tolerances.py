@@ -8,6 +8,11 @@ INTEGRALITY = 1e-6
 EPS = 2.0**-52
 
 
+def rounding(value: float) -> float:
+    """Return the gap that counts as none: a bound that allows for rounding cannot come closer."""
+    return 1e-11 * max(1.0, abs(value))
+
+
 @dataclass(frozen=True)
 class Gap:
     """Every decision on whether a bound is close enough to a value, in a minimisation."""
@@ -19,6 +24,8 @@ class Gap:
         """Return how far under `value` a bound may lie and still prove it optimal."""
         if not math.isfinite(value):
             return 0.0
+        if not self.absolute and not self.relative:
+            return rounding(value)
         return max(self.absolute, self.relative * abs(value))
 
     def closed(self, value: float, bound: float) -> bool:

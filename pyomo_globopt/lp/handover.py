@@ -9,7 +9,7 @@ import numpy as np
 from ..core.model import Model
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
-from ..core.tolerances import FEASIBILITY
+from ..core.tolerances import FEASIBILITY, rounding
 from .bounds import LpData
 from .farkas import conflicting_rows
 from .highs import Highs, release_threads
@@ -51,10 +51,8 @@ def _solve_lp(model: Model, data: LpData, run: Run, options: dict[str, Any]) -> 
                 continue
             outcome.x, outcome.duals = result.x, result.duals
             outcome.objective = result.objective + model.offset
-            if not run.settings.gap.closed(outcome.objective, outcome.bound) and not (
-                # A gap of zero asks for more than rounding allows.
-                math.isclose(outcome.objective, outcome.bound, rel_tol=1e-11, abs_tol=1e-11)
-            ):
+            bound = outcome.bound + rounding(outcome.objective)
+            if not run.settings.gap.closed(outcome.objective, bound):
                 continue
             outcome.status = Status.OPTIMAL
         elif result.status in (Status.INFEASIBLE, Status.ERROR):

@@ -13,13 +13,11 @@ from ..core.model import Model
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..core.table import cell_text
-from ..core.tolerances import FEASIBILITY
+from ..core.tolerances import FEASIBILITY, rounding
 from ..structure.objective import Substitution, substitute
 
 if TYPE_CHECKING:
     from .base import Solver
-
-_ROUNDING = 1e-11  # relative: what no gap option can ask to close
 
 
 def route(solver: "Solver", model: Model, run: Run, config: Any) -> Outcome:
@@ -148,8 +146,9 @@ def _checked(outcome: Outcome, model: Model, run: Run) -> Outcome:
             fault = f"{model.names.objective} cannot be evaluated at the point found"
         else:
             outcome.objective, outcome.bound = value, min(outcome.bound, value)
-            rounding = value - outcome.bound <= _ROUNDING * max(1.0, abs(value))
-            if rounding or run.settings.gap.closed(value, outcome.bound):
+            if value - outcome.bound <= rounding(value) or run.settings.gap.closed(
+                value, outcome.bound
+            ):
                 return outcome
             fault = f"a gap of {value - outcome.bound:.2g} remains"
     if outcome.objective == math.inf:

@@ -51,7 +51,7 @@ class LinearTerms:
         if isinstance(expression, _TERMS):
             self.add(row, 1.0, (expression,))
             return True
-        runs, stack, named = [], [(1.0, expression)], set()
+        runs, stack, opened = [], [(1.0, expression)], set()
         while stack:
             scale, node = stack.pop()
             kind = type(node)
@@ -59,7 +59,10 @@ class LinearTerms:
                 runs.append((scale, node.args))
             elif isinstance(node, _TERMS) or is_data(node):
                 runs.append((scale, (node,)))
+            elif id(node) in opened:  # the graph opens a shared part once; this walk would not
+                return False
             elif kind is SumExpression:
+                opened.add(id(node))
                 stack.extend([(scale, arg) for arg in node.args])
             elif kind is NegationExpression:
                 stack.append((-scale, node.args[0]))
@@ -69,8 +72,7 @@ class LinearTerms:
                 stack.append((scale * number(node.args[1]), node.args[0]))
             elif kind is DivisionExpression and is_data(node.args[1]) and number(node.args[1]):
                 stack.append((scale / number(node.args[1]), node.args[0]))
-            elif node.is_named_expression_type() and id(node) not in named:
-                named.add(id(node))  # one used twice goes to the graph, which opens it once
+            elif node.is_named_expression_type():
                 stack.append((scale, node.expr))
             else:
                 return False

@@ -68,7 +68,7 @@ def explain(model: Any) -> Explanation:
         )
     else:
         picked, structure = None, "none that pyomo_globopt can use"
-    summary = [f"Model {model.name}: {reading.describe()}"]
+    summary = [f"Model{f' {model.name}' * (model.name != 'unknown')}: {reading.describe()}"]
     summary += [step.describe() for step in next(forms(chooser, arrays))[1]]
     summary += [f"Structure: {structure}"]
     summary += [f"globopt picks {picked}" if picked else "No solver fits: try scip_direct"]

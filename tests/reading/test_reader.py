@@ -90,12 +90,14 @@ def test_depth_and_sharing_are_no_obstacle(m):
     assert len(read(m).model.graph.nodes) == 1 + 5000 + 299 + 1  # both begin with sin(x)
 
 
-def test_a_linear_expression_shared_at_every_level_is_opened_once(m):
-    m.e = pyo.Expression(range(60))
-    m.e[0] = m.x[0]
-    for k in range(1, 60):
-        m.e[k] = 0.5 * m.e[k - 1] + 0.5 * m.e[k - 1] + 1
-    m.goal = pyo.Objective(expr=m.e[59])
+@pytest.mark.parametrize("named", [True, False])
+def test_a_linear_expression_shared_at_every_level_is_opened_once(m, named):
+    m.e = pyo.Expression(pyo.Any)
+    level = m.x[0]
+    for k in range(59):
+        level = 0.5 * level + 0.5 * level + 1
+        level = m.e.add(k, level) if named else level
+    m.goal = pyo.Objective(expr=level)
     model = read(m).model
     assert (model.cost.tolist(), model.offset) == ([1], 59)
 

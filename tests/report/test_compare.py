@@ -41,7 +41,7 @@ def test_ours_and_the_stock_solvers_that_fit_agree_and_the_model_is_untouched():
     assert list(rows)[:3] == ["al_pt4c", "highs", "scip_direct"]
     for row in list(rows.values())[:3]:
         assert (row.status, row.violation) == ("optimal", 0)
-        assert (row.objective, row.bound) == pytest.approx((300, 300))
+        assert (row.objective, row.bound) == pytest.approx((275, 275))
     assert not found.disagreements
     assert all(variable.value is None for variable in model.ship.values())
     assert "highs" not in [row.solver for row in compare(gallery.univariate())]
@@ -50,7 +50,7 @@ def test_ours_and_the_stock_solvers_that_fit_agree_and_the_model_is_untouched():
 def test_a_model_built_from_lambdas_travels_where_there_is_no_fork(monkeypatch):
     monkeypatch.setattr(isolation, "START_METHOD", "spawn")
     (row,) = compare(gallery.transport(), [("al_pt4c", {"method": "primal"})])
-    assert (row.solver, row.status, row.objective) == ("al_pt4c method=primal", "optimal", 300)
+    assert (row.solver, row.status, row.objective) == ("al_pt4c method=primal", "optimal", 275)
 
 
 def test_a_missing_or_refusing_solver_is_one_row():

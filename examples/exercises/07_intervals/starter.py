@@ -1,0 +1,14 @@
+"""Two hollows: complete the model, then answer the questions in README.md."""
+
+import pyomo.environ as pyo
+
+import pyomo_globopt  # noqa: F401 (registers the solvers)
+
+model = pyo.ConcreteModel()
+model.x = pyo.Var(bounds=(-2, 2))
+model.y = pyo.Var(bounds=(-2, 2))
+
+# To do: the height.
+
+if __name__ == "__main__":
+    model.pprint()

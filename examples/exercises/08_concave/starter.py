@@ -1,0 +1,16 @@
+"""Economies of scale: complete the model, then answer the questions in README.md."""
+
+import pyomo.environ as pyo
+
+import pyomo_globopt  # noqa: F401 (registers the solvers)
+
+CAPACITY = {"A": 60, "B": 70, "C": 50}
+RATE = {"A": 9, "B": 10, "C": 7}
+
+model = pyo.ConcreteModel()
+model.water = pyo.Var(list(CAPACITY), bounds=lambda _, works: (0, CAPACITY[works]))
+
+# To do: the town's need, and the cost.
+
+if __name__ == "__main__":
+    model.pprint()
