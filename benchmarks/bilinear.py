@@ -4,6 +4,7 @@ python -m benchmarks.bilinear [--small] [--large] [--seeds N] [--cap SECONDS] [-
 """
 
 import argparse
+import logging
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -23,7 +24,8 @@ from .harness import (
 OURS, SCIP, GUROBI = "bilinear_relax", "scip_direct", "gurobi_persistent"
 LARGE_LIMIT = 60.0
 # A peer is stopped at this many times our time: past the ratio aimed for, 10 and 3.
-PATIENCE = {SCIP: 20.0, GUROBI: 8.0}
+PATIENCE = {SCIP: 16.0, GUROBI: 6.0}
+LEAST_LIMIT = 1.5
 
 
 def time_peer(peer: str, model: Callable[[], Any], limit: float) -> Timing | None:
@@ -50,7 +52,8 @@ def small(seeds: int, cap: float | None) -> None:
         for case in cases:
             model = partial(build, *case)
             ours = time_solve(OURS, model)
-            peers = {p: time_peer(p, model, cap or k * ours.seconds) for p, k in PATIENCE.items()}
+            limits = {p: cap or max(LEAST_LIMIT, k * ours.seconds) for p, k in PATIENCE.items()}
+            peers = {peer: time_peer(peer, model, limit) for peer, limit in limits.items()}
             check_agreement(str(case), ours, *filter(None, peers.values()))
             for peer, timing in peers.items():
                 if timing is not None:
@@ -93,6 +96,7 @@ def main() -> None:
     parser.add_argument("--cap", type=float, help="stop every peer after this many seconds")
     parser.add_argument("--shapes", nargs="+", choices=shapes, default=shapes, help="at 30+30")
     args = parser.parse_args()
+    logging.getLogger("pyomo").setLevel(logging.ERROR)  # its Gurobi interface miscounts licences
     print_versions()
     print("\nThe polytopes are A x <= b, x >= 0, with as many rows as variables:\n")
     for name, recipe in POLYTOPES.items():

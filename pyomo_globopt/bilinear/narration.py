@@ -118,7 +118,9 @@ def cut(side: Side, vertex: Floats, level: float, run: Run) -> None:
         return
     where = listed(f"{side.names.variable(j)} = {cell_text(v, 4)}" for j, v in enumerate(vertex))
     trace.add(
-        "cut", f"No point near ({where}) beats {_figure(level, run)}: that corner is cut off."
+        "cut",
+        f"No point near ({where}) beats {_figure(level, run)}: that corner is cut off, "
+        "and later bounds stop at that level.",
     )
 
 

@@ -43,7 +43,8 @@ class PartBest:
         return float(self.incumbent.cutoffs[self.part])
 
     def offer(self, value: float, x: Floats, y: Floats) -> None:
-        if value < self.value:
+        # The same vertex comes back from other LPs with other rounding; that is no gain.
+        if value * (1 + math.copysign(1e-14, value)) < self.value:
             values, point = np.full(len(self.incumbent.values), math.inf), np.zeros(self.size)
             values[self.part], point[self.columns] = value, np.concatenate([x, y])
             self.incumbent.offer_parts(values, point)
