@@ -1,8 +1,10 @@
 """The interface of `pyomo.environ.SolverFactory` and of the `pyomo solve` command."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
+from pyomo.common.config import ConfigDict
 from pyomo.common.enums import maximize, minimize
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.contrib.solver.common.results import (
@@ -13,13 +15,24 @@ from pyomo.contrib.solver.common.results import (
 from pyomo.core.base.label import NumericLabeler
 from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.base.var import Var
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt.results import Solution, SolutionStatus, SolverResults, SolverStatus
+from pyomo.opt.results.solution import SolutionSet
 
 from . import options
 
+_logger = logging.getLogger("pyomo.globopt")
+
 # These concern files for an external program, or a start that no algorithm here needs.
 _WITHOUT_EFFECT = ("warmstart", "keepfiles", "solnfile", "solver_io", "file_determinism")
+
+
+class _NoSolutions(SolutionSet):  # type: ignore[misc]
+    """`pyomo solve --summary` asks for the first solution even when there is none."""
+
+    def __call__(self, i: int = 1) -> Any:
+        return super().__call__(i) if len(self) else Solution()
 
 
 class Legacy(LegacySolverWrapper):  # type: ignore[misc]
@@ -27,6 +40,7 @@ class Legacy(LegacySolverWrapper):  # type: ignore[misc]
 
     def __init__(self, **kwds: Any) -> None:
         super().__init__()
+        self._under_command = False
         self.config.raise_exception_on_nonoptimal_result = False
         given = {k: v for k, v in kwds.items() if k not in _WITHOUT_EFFECT}
         try:
@@ -37,6 +51,7 @@ class Legacy(LegacySolverWrapper):  # type: ignore[misc]
 
     def set_options(self, given: Any) -> None:
         """Take options as a mapping or as the text of `--solver-options`."""
+        self._under_command |= isinstance(given, ConfigDict)  # how `pyomo solve` hands them over
         for name, value in options.as_mapping(given).items():
             if value is not None:
                 self.options[name] = value
@@ -68,11 +83,16 @@ class Legacy(LegacySolverWrapper):  # type: ignore[misc]
             self._require_optimal(results)
 
         legacy = _legacy_results(results, verdict(results))
-        if results.solution_loader.get_number_of_solutions():
-            if config.load_solutions:
-                _load(model, results)
-            else:
-                _attach(legacy, model, results, suffixes)
+        if config.load_solutions and results.extra_info.status != "optimal":
+            _logger.warning("%s ended as %s", self.name, verdict(results))  # as stock solvers do
+        if not results.solution_loader.get_number_of_solutions():
+            object.__setattr__(legacy.solution, "__class__", _NoSolutions)
+        elif not config.load_solutions:
+            _attach(legacy, model, results, suffixes)
+        else:
+            _load(model, results)
+            if self._under_command:
+                _settle_unused(model)
         return legacy
 
 
@@ -129,6 +149,14 @@ def _load(model: Any, results: Any) -> None:
     model.solutions.clear(clear_symbol_maps=False)
     model.solutions.solutions.append(record)
     model.solutions.index = 0
+
+
+def _settle_unused(model: Any) -> None:
+    """`pyomo solve` fails on a variable without a value: put each as near to zero as it may be."""
+    for variable in model.component_data_objects(Var):
+        if variable.value is None:
+            nearest = max(0, variable.lb) if variable.has_lb() else 0
+            variable.set_value(min(nearest, variable.ub) if variable.has_ub() else nearest, True)
 
 
 def _attach(legacy: Any, model: Any, results: Any, suffixes: Any) -> None:

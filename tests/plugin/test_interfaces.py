@@ -154,30 +154,36 @@ def test_ctrl_c_returns_the_best_so_far():
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-def test_pyomo_solve_prints_the_solution(tmp_path):
-    command = [
-        sys.executable,
-        "-m",
-        "pyomo.scripting.pyomo_main",
-        "solve",
-        "--solver=al_pt4c",
-        "--summary",
-    ]
-    command += ["--solver-options=method=primal", "--stream-output", "--solver-suffix=dual"]
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ("", ["Number of solutions: 1", "Function Value: 50", "Algorithm: primal", "Variables:"]),
+        ("model.unused = pyo.Var(bounds=(2, 3))", ["Function Value: 50", "unused"]),
+        (
+            "model.odd = pyo.Constraint(expr=model.x[1, 1, 1, 1] >= 99)",
+            ["infeasible", "No solutions"],
+        ),
+    ],
+)
+def test_pyomo_solve_prints_a_summary(tmp_path, change, expected):
+    source = (ROOT / "models" / "transport_thesis.py").read_text(encoding="utf-8")
+    (tmp_path / "m.py").write_text(source + change, encoding="utf-8")
+    command = "solve m.py --solver=al_pt4c --solver-options=method=primal --solver-suffix=dual"
     done = subprocess.run(
-        [*command, ROOT / "models" / "transport_thesis.py"],
+        [
+            sys.executable,
+            "-m",
+            "pyomo.scripting.pyomo_main",
+            *command.split(),
+            "--summary",
+            "--stream-output",
+        ],
         cwd=tmp_path,
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    for words in (
-        "Number of solutions: 1",
-        "Function Value: 50",
-        "Solution Summary",
-        "Algorithm: primal",
-    ):
-        assert words in done.stdout
+    assert all(words in done.stdout for words in expected), done.stdout
 
 
 def test_importing_loads_nothing_heavy():
