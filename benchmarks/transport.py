@@ -6,7 +6,7 @@ import resource
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import highspy
@@ -18,6 +18,7 @@ from . import harness
 from .harness import Timing
 from .transport_instances import FAMILIES, Instance, instance, pyomo_model
 
+_PATIENCE = 40.0  # seconds: HiGHS is stopped here, and the ratio is then a lower bound
 # The shape, and the share of its routes that exist.
 _SHAPES = [
     ((32, 32), 1.0),
@@ -51,6 +52,7 @@ def time_highspy(problem: Instance) -> Timing:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("time_limit", _PATIENCE)
     highs.passModel(
         *(count, len(sides), rows.size, int(highspy.MatrixFormat.kColwise), 1, 0.0),
         *(problem.cost.ravel(), np.zeros(count), problem.capacity.ravel(), sides, sides),
@@ -60,7 +62,7 @@ def time_highspy(problem: Instance) -> Timing:
     highs.run()
     seconds = time.perf_counter() - start
     optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return Timing(seconds, optimal, highs.getObjectiveValue(), None, None)
+    return Timing(seconds, optimal, highs.getObjectiveValue() if optimal else None, None, None)
 
 
 def race_arrays(problem: Instance) -> tuple[Timing, Timing]:
@@ -70,13 +72,13 @@ def race_arrays(problem: Instance) -> tuple[Timing, Timing]:
 def race_models(problem: Instance) -> tuple[Timing, Timing]:
     build, repeats = partial(pyomo_model, problem), 3 if problem.capacity.size < 50_000 else 1
     ours = harness.time_solve("al_pt4c", build, repeats, fallback=False)
-    return ours, harness.time_solve("highs", build, repeats)
+    return ours, harness.time_solve("highs", build, repeats, time_limit=_PATIENCE)
 
 
 def compare(
     title: str,
     race: Callable[[Instance], tuple[Timing, Timing]],
-    shapes: list[tuple[tuple[int, ...], float]],
+    shapes: Sequence[tuple[tuple[int, ...], float]],
 ) -> None:
     """Print, per shape, how many times faster al_pt4c is on each family of data."""
     race(instance((40, 40), *FAMILIES[0]))  # imports are not timed
@@ -84,15 +86,17 @@ def compare(
     harness.print_header(f"{title} (seconds: HiGHS / ours)", ["shape", *names, "geometric mean"])
     for shape, density in shapes:
         label = " x ".join(map(str, shape)) + f", {density:.0%} of routes" * (density < 1)
-        cells, ratios = [], []
+        cells, ratios, stopped = [], [], ""
         for family in FAMILIES:
             ours, theirs = race(instance(shape, *family, density))
             if not ours.optimal:
                 raise SystemExit(f"{label}, {family}: al_pt4c found no optimum")
             harness.check_agreement(label, ours, theirs, tolerance=1e-7)
             ratios.append(theirs.seconds / ours.seconds)
-            cells.append(f"{theirs} / {ours} = {ratios[-1]:.1f}x")
-        harness.print_row([label, *cells, f"{harness.geometric_mean(ratios):.1f}x"])
+            at_least = "" if theirs.optimal else "> "
+            stopped = stopped or at_least
+            cells.append(f"{at_least}{theirs.seconds:.3g} / {ours} = {at_least}{ratios[-1]:.1f}x")
+        harness.print_row([label, *cells, f"{stopped}{harness.geometric_mean(ratios):.1f}x"])
 
 
 def growth(sides: list[int]) -> None:
@@ -135,7 +139,7 @@ def main() -> None:
         return
     cubes = [((side,) * 4, 1.0) for side in ([20] if options.small else [20, 32])]
     shapes = _SHAPES[:-2] if options.small else _SHAPES
-    parts = {
+    parts: dict[str, Callable[[], None]] = {
         "arrays": partial(compare, "solve_transport against highspy", race_arrays, cubes),
         "models": partial(compare, "solve(model) against Pyomo's highs", race_models, cubes),
         "shapes": partial(compare, "Other shapes against Pyomo's highs", race_models, shapes),

@@ -196,9 +196,9 @@ def _round_for_integers(model: Model, cells: Cells, totals: Ranges, bounds: Rang
     changed = False
     for ranges in (totals, bounds):
         for ends, inward in ((ranges.lower, 1.0), (ranges.upper, -1.0)):
-            whole = inward * np.ceil(inward * ends - 1e-9) + 0.0
-            changed |= not np.allclose(whole, ends, rtol=0.0, atol=1e-9)
-            ends[:] = whole
+            whole = np.isclose(ends, np.rint(ends), rtol=1e-15, atol=1e-9)
+            changed |= not whole.all()
+            ends[:] = np.where(whole, np.rint(ends), inward * np.ceil(inward * ends)) + 0.0
     if changed and not model.integer.all():
         raise Mismatch(f"{name} is an integer, but other flows and some of the data are not")
     return changed

@@ -24,7 +24,7 @@ class Basis:
         self.lower = np.concatenate([np.zeros(cells), problem.need])
         self.upper = np.concatenate([problem.capacity, problem.limit])
         # A variable can rise (1, the thesis's H0), fall (-1, its Hd), or is basic or fixed (0).
-        self.way = np.concatenate([problem.capacity > 0, np.zeros(rows)])
+        self.way: Floats = np.concatenate([problem.capacity > 0, np.zeros(rows)])
         self.members = np.arange(cells, cells + rows)
         self._forgiven = np.zeros(rows)
         self._system = System(rows, len(problem.cells.shape))
@@ -39,8 +39,9 @@ class Basis:
         return potentials + system.solve((basic - sums).astype(float), transposed=True)
 
     def reduced_costs(self, cost: Floats, potentials: Floats) -> Floats:
-        sums = np.concatenate([self.problem.cells.spread(potentials), -potentials])
-        return np.subtract(cost, sums, out=sums)
+        reduced = np.concatenate([self.problem.cells.spread(potentials), -potentials])
+        np.subtract(cost, reduced, out=reduced)
+        return reduced
 
     def cycle(self, entering: int) -> Floats:
         """TRC: solve for the change in each basic variable when `entering` moves one unit."""

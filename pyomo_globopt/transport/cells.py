@@ -8,10 +8,14 @@ import math
 from collections.abc import Sequence
 from functools import reduce
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
+
+Reals = NDArray[np.floating[Any]]  # rough figures come in single precision
 
 
 class Cells(abc.ABC):
@@ -25,11 +29,11 @@ class Cells(abc.ABC):
         self.axes = [slice(*ends) for ends in pairwise(self.starts.tolist())]
 
     @abc.abstractmethod
-    def spread(self, values: Floats, combine: np.ufunc = np.add) -> Floats:
+    def spread(self, values: Reals, combine: np.ufunc = np.add) -> Floats:
         """Return for each cell the sum, or another combination, of the values of its rows."""
 
     @abc.abstractmethod
-    def totals(self, values: Floats) -> Floats:
+    def totals(self, values: Reals) -> Floats:
         """Return for each row the sum of the values of its cells."""
 
     @abc.abstractmethod
@@ -46,14 +50,14 @@ class Grid(Cells):
         sides = {k: math.prod(shape[:k]) + math.prod(shape[k:]) for k in range(1, len(shape))}
         self._cut = min(sides, key=sides.__getitem__)
 
-    def spread(self, values: Floats, combine: np.ufunc = np.add) -> Floats:
+    def spread(self, values: Reals, combine: np.ufunc = np.add) -> Floats:
         parts = [values[axis] for axis in self.axes]
         left = reduce(combine.outer, parts[: self._cut]).ravel()
         right = reduce(combine.outer, parts[self._cut :]).ravel()
         combined: Floats = combine.outer(left, right).ravel()
         return combined
 
-    def totals(self, values: Floats) -> Floats:
+    def totals(self, values: Reals) -> Floats:
         left, right = self.shape[: self._cut], self.shape[self._cut :]
         matrix = values.reshape(math.prod(left), -1)
         halves = np.einsum("ij->i", matrix).reshape(left), matrix.sum(axis=0).reshape(right)
@@ -77,13 +81,13 @@ class Routes(Cells):
         super().__init__(shape, rows.shape[1])
         self.rows = rows
 
-    def spread(self, values: Floats, combine: np.ufunc = np.add) -> Floats:
-        combined = values.take(self.rows[0])
+    def spread(self, values: Reals, combine: np.ufunc = np.add) -> Floats:
+        combined: Floats = values.take(self.rows[0])
         for rows in self.rows[1:]:
             combine(combined, values.take(rows), out=combined)
         return combined
 
-    def totals(self, values: Floats) -> Floats:
+    def totals(self, values: Reals) -> Floats:
         totals = np.zeros(self.row_count)
         for rows in self.rows:
             totals += np.bincount(rows, values, self.row_count)
@@ -105,7 +109,7 @@ def cells_of(shape: Sequence[int], rows: Ints) -> Cells:
     return Grid(shape)
 
 
-def smallest(values: Floats, count: int) -> Ints:
+def smallest(values: Reals, count: int) -> Ints:
     """Return the places of the `count` smallest values, or of all, smallest first."""
     places = np.arange(len(values))
     if count < len(values):

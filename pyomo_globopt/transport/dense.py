@@ -177,7 +177,7 @@ class DenseSimplex:
     def _release_artificials(self) -> bool:
         """Bring to 0 the costs of artificial columns still basic, for potentials at a vertex."""
         places = np.flatnonzero((self._basis < self._count) & (self._cost[self._basis] != 0))
-        for place in places:
+        for place in places.tolist():
             column = self._basis[place]
             cost = self._cost[column]
             self._cost[column] = self._perturbed[column] = 0.0

@@ -7,6 +7,7 @@ It only grows, so the method ends.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
 from ..core.outcome import Status
@@ -78,7 +79,9 @@ class _WorkingSet:
 
         potentials, reduced = estimate.potentials, estimate.reduced
         # Outside the set, a cell could rise from empty (1) or fall from full (-1). Inside, 0.
-        self.way = 1 - 2 * ((reduced < 0) & (problem.room == problem.capacity)).view(np.int8)
+        self.way: NDArray[np.int8] = 1 - 2 * (
+            (reduced < 0) & (problem.room == problem.capacity)
+        ).view(np.int8)
         self.way *= problem.room > 0
         first = self._in_doubt(reduced, estimate.width)
         self.way[first] = 0
@@ -151,7 +154,7 @@ class _WorkingSet:
         tie_break = 1 + 1e-3 * np.random.default_rng(0).random(10_007, dtype=np.float32)
         doubt *= np.resize(-tie_break, len(doubt))
         first = smallest(doubt, self.batch)
-        return first[self.way[first] != 0]
+        return first.compress(self.way[first] != 0)
 
     def _contradicted(self, flow: Floats) -> Ints:
         """Return outside cells that the potentials would move, with some that they nearly would."""
@@ -167,7 +170,7 @@ class _WorkingSet:
         if not len(wrong):
             return wrong
         near = np.flatnonzero(margin < -margin[wrong].min())
-        near = near[self.way[near] != 0]
+        near = near.compress(self.way[near] != 0)
         return near[smallest(margin[near], min(self.batch, 4 * len(wrong) + self.batch // 4))]
 
     def _relieving(self, ray: Floats) -> tuple[Ints, float]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
 from ..core.names import counted
@@ -78,7 +79,9 @@ def warm_start(problem: Transport, run: Run, potentials: Floats) -> None:
         trace.add("warm_start", sentence, potentials_table(problem, run, potentials))
 
 
-def working_set(problem: Transport, run: Run, size: int, way: np.ndarray, dense: bool) -> None:
+def working_set(
+    problem: Transport, run: Run, size: int, way: NDArray[np.int8], dense: bool
+) -> None:
     if (trace := run.tracing()) is None:
         return
     count, full = problem.cells.count, int((way < 0).sum())

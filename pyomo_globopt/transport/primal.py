@@ -110,7 +110,7 @@ class Primal:
             met = short & (basis.totals >= need - self._dust)
             short &= ~met
             self._bound_totals(short, need, limit)
-            for row in np.flatnonzero(met & (basis.way[count:] != 0)):
+            for row in np.flatnonzero(met & (basis.way[count:] != 0)).tolist():
                 basis.rest(count + row, at_upper=False)
         return None
 

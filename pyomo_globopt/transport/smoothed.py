@@ -4,6 +4,7 @@ Potentials and reduced costs are measured in temperatures here, so that a cell o
 carries room / (1 + exp(r)).
 """
 
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -48,8 +49,9 @@ class Smoothed:
         count = len(self.potentials)
         for axis, rows in zip(self._routes.axes, self._routes.rows, strict=True):
             flow, slope = self._flows(self._odds)
-            totals = np.bincount(rows, flow, count)[axis]
-            slopes = np.bincount(rows, slope, count)[axis]
+            totals, slopes = (
+                np.bincount(rows, v, count)[axis].astype(float) for v in (flow, slope)
+            )
             step = _safe_step(self._need[axis], totals, slopes)
             if not self._equal[axis].all():  # a row inside its range has no potential
                 least = np.where(np.isinf(self._need[axis]), -np.inf, step)
@@ -110,7 +112,8 @@ class Smoothed:
         return float(np.median(sums * sums / (squares + TINY)))
 
     def _doubt(self) -> Floats:
-        return self._odds / (1 + self._odds) ** 2
+        doubt: Floats = self._odds / (1 + self._odds) ** 2
+        return doubt
 
     def _binding(self) -> Bools:
         target = np.where(self.potentials > 0, self._need, self._limit)
@@ -126,10 +129,10 @@ class Smoothed:
         """Return the change of potentials that adds `missing` to the totals, at these slopes."""
         slopes = self._routes.totals(slope)
         extra = _DAMPING * slopes + damping + TINY  # it also fixes the axes' free constants
-        solve = _solve_directly if self._direct else _solve_by_gradients
-        return solve(
-            self._routes, slope, slopes + extra, extra, missing, self._binding() & (slopes > 0)
+        equations = _Equations(
+            self._routes, slope, slopes + extra, extra, self._binding() & (slopes > 0)
         )
+        return equations.solved(missing) if self._direct else equations.nearly_solved(missing)
 
     def _flows(self, odds: Floats) -> tuple[Floats, Floats]:
         """Return the cells' flows, and how fast they grow with a potential."""
@@ -153,42 +156,39 @@ def _safe_step(target: Floats, totals: Floats, slopes: Floats) -> Floats:
     return signed
 
 
-def _solve_directly(
-    routes: Routes,
-    slope: Floats,
-    diagonal: Floats,
-    damping: Floats,
-    missing: Floats,
-    binding: Bools,
-) -> Floats:
-    count = len(missing)
-    pairs = [first * count + second for first, second in combinations(routes.rows, 2)]
-    upper = np.bincount(np.concatenate(pairs), np.tile(slope, len(pairs)), count * count)
-    scale = binding / np.sqrt(diagonal)
-    matrix = upper.reshape(count, count) * scale * scale[:, None]
-    step: Floats = scale * np.linalg.solve(matrix + matrix.T + np.eye(count), scale * missing)
-    return step
+@dataclass(frozen=True)
+class _Equations:
+    """Newton's matrix on the binding rows: two rows are linked by the slopes of shared cells."""
 
+    routes: Routes
+    slope: Floats
+    diagonal: Floats
+    damping: Floats  # its share of the diagonal
+    binding: Bools
 
-def _solve_by_gradients(
-    routes: Routes,
-    slope: Floats,
-    diagonal: Floats,
-    damping: Floats,
-    missing: Floats,
-    binding: Bools,
-) -> Floats:
-    step, residual = np.zeros(len(missing)), missing * binding
-    direction = residual / diagonal
-    first = size = residual @ direction
-    for _ in range(_GRADIENT_STEPS):
-        if size <= 1e-3 * first:
-            break
-        image = (routes.totals(slope * routes.spread(direction)) + damping * direction) * binding
-        length = size / (direction @ image + TINY)
-        step += length * direction
-        residual -= length * image
-        scaled = residual / diagonal
-        size, previous = residual @ scaled, size
-        direction = scaled + size / previous * direction
-    return step
+    def solved(self, missing: Floats) -> Floats:
+        count = len(missing)
+        pairs = [first * count + second for first, second in combinations(self.routes.rows, 2)]
+        upper = np.bincount(np.concatenate(pairs), np.tile(self.slope, len(pairs)), count * count)
+        scale = self.binding / np.sqrt(self.diagonal)
+        matrix = upper.reshape(count, count) * scale * scale[:, None]
+        step: Floats = scale * np.linalg.solve(matrix + matrix.T + np.eye(count), scale * missing)
+        return step
+
+    def nearly_solved(self, missing: Floats) -> Floats:
+        """Take a few steps of conjugate gradients, scaled by the diagonal."""
+        step, residual = np.zeros(len(missing)), missing * self.binding
+        direction = residual / self.diagonal
+        first = size = residual @ direction
+        for _ in range(_GRADIENT_STEPS):
+            if size <= 1e-3 * first:
+                break
+            image = self.routes.totals(self.slope * self.routes.spread(direction))
+            image = (image + self.damping * direction) * self.binding
+            length = size / (direction @ image + TINY)
+            step += length * direction
+            residual -= length * image
+            scaled = residual / self.diagonal
+            size, previous = residual @ scaled, size
+            direction = scaled + size / previous * direction
+        return step

@@ -31,7 +31,7 @@ class SparseSimplex:
         self._size = size = problem.size
         tolerance = max(flow_tolerance(size).min(), 1e-14 * size.max())
         self._amount = _unit(min(tolerance, 1e-8 * max(1.0, size.min())))
-        self._price = 1.0
+        self._price, self._on_own_costs = 1.0, False
         self._sides = np.array([sides, sides])
         self._cost, self._cut = np.zeros(0), np.zeros(0, dtype=bool)
         self._lp: LinearProgram | None = None
@@ -66,10 +66,8 @@ class SparseSimplex:
             self._sides += np.outer([-NOISE, NOISE], self._size)
             lp.set_row_bounds(*(self._sides / self._amount))
             result = lp.solve(run)
-        if result.x is not None and self._start.any():
-            # Rows left out of the basis would keep their estimates: end on the costs themselves.
-            self._start = np.zeros_like(self._start)
-            lp.set_cost(self._cost / self._price)
+        if result.x is not None and not self._on_own_costs:
+            self._use_own_costs(lp, result.x)
             result = lp.solve(run)
         while result.x is not None and (resting := self._cut & (result.x >= lp.data.upper)).any():
             # A cell that costs nothing may rest on its cut, which is no vertex of the problem.
@@ -85,6 +83,17 @@ class SparseSimplex:
             margin = lp.certifier.bound(self.ray, np.zeros_like(lp.data.cost))[0]
             self.excess = self._amount * margin
         return result.status
+
+    def _use_own_costs(self, lp: LinearProgram, x: Floats) -> None:
+        """End on the costs themselves, or rows left out of the basis would keep their estimates.
+
+        The flows now tell which size of cost matters, even if most costs are prohibitive.
+        """
+        flow = np.maximum(x, 0.0)  # slacks are negative
+        if (paid := float(np.abs(self._cost) @ flow)) > 0:
+            self._price = min(self._price, _unit(1e-9 * paid / flow.sum()))
+        self._start, self._on_own_costs = np.zeros_like(self._start), True
+        lp.set_cost(self._cost / self._price)
 
 
 def _unit(tolerance: float) -> float:

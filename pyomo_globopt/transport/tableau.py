@@ -156,7 +156,7 @@ class Narrator:
         header = "cell", "coefficient", "flow", "bound", "ratio", "new flow"
         tables = [Table(header, lines, title, {(shown.index(leaving), 4)})]
         if self._is_grid():
-            entries = {int(j): text(self._value(j)) for j in basis.members}
+            entries = {j: text(self._value(j)) for j in basis.members.tolist()}
             for variable, rate in rates.items():
                 entries[variable] = f"{text(self._value(variable))} {'+' if rate > 0 else '-'} t"
             tables.insert(0, self._grid("The cycle, for a step t", entries, marked=leaving))
@@ -229,7 +229,7 @@ class Narrator:
         if self._count > cells.shape[0] * cells.shape[1]:
             return False
         # Parallel routes would share a square.
-        return np.unique(cells.rows_of(np.arange(self._count)), axis=1).shape[1] == self._count
+        return len(np.unique(cells.rows_of(np.arange(self._count)).T, axis=0)) == self._count
 
     def _grid(
         self,

@@ -47,7 +47,14 @@ def test_a_stalled_start_has_a_phase_one_and_cycles_are_not_only_ones():
     pivots = [step.data for step in trace.of_kind("pivot")]
     assert all(a["phase"] <= b["phase"] for a, b in pairwise(pivots))
     assert any(abs(rate) != 1 for pivot in pivots for rate in pivot["cycle"].values())
-    assert any(pivot["entering"] == pivot["leaving"] for pivot in pivots)
+
+
+def test_the_entering_cell_may_cross_to_its_other_bound():
+    model = scattered((12, 12), 144)
+    model.x.setub(8)
+    pivots = trace_of(model, method="primal").of_kind("pivot")
+    crossings = [step for step in pivots if step.data["entering"] == step.data["leaving"]]
+    assert crossings and all(step.data["step"] == 8 for step in crossings)
 
 
 def test_a_degenerate_basis_is_completed():
