@@ -31,7 +31,8 @@ _NOISE = 1e-9
 
 def pattern_of(graph: Graph, term: Term) -> tuple[Pattern, list[float]]:
     """Return the steps that evaluate a term, and the numbers that they use, in order."""
-    steps, numbers, places = [], list[float](), dict[int, int]()
+    steps: list[tuple[str, tuple[int, ...]]] = []
+    numbers, places = list[float](), dict[int, int]()
     for index in graph.below([term.node]):
         op, args, value, weights = graph[index]
         places[index] = len(places)

@@ -72,7 +72,7 @@ class Lifting:
 
     def moments(self) -> Floats:
         factor = self._inverse @ self._root
-        return factor @ factor.T / max(float(factor[0] @ factor[0]), 1e-9)
+        return np.asarray(factor @ factor.T / max(float(factor[0] @ factor[0]), 1e-9))
 
     def weights(self) -> Floats:
         """Return N, for the slacks as they were given."""

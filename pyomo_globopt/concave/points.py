@@ -56,7 +56,11 @@ class Points:
         value = model.objective_value(x)
         if problem.forms.shape[0] and not value <= expected + 1e-9 * (1 + abs(expected)):
             value, x = self._on_the_edge(x, z)
-        return model.violation(x) <= FEASIBILITY / 10 and incumbent.offer(value, x)
+        if model.violation(x) > FEASIBILITY / 10 or not incumbent.offer(value, x):
+            return False
+        for surface in problem.surfaces:
+            surface.aim_at(z)
+        return True
 
     def _on_the_edge(self, x: Floats, z: Floats) -> tuple[float, Floats]:
         """Return the best of x and its last-digit neighbours: sqrt(x + y - 1) may be NaN at x."""

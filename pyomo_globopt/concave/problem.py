@@ -63,8 +63,8 @@ class ConcaveProblem:
         return np.unique(np.concatenate([self.curves.columns, *(s.columns for s in self.surfaces)]))
 
     def program(self, **options: Any) -> LinearProgram:
-        arrays = self.cost, self.matrix, self.row_lower, self.row_upper, self.lower, self.upper
-        return LinearProgram(*arrays, **_TOLERANCES, **options)
+        rows = self.matrix, self.row_lower, self.row_upper
+        return LinearProgram(self.cost, *rows, self.lower, self.upper, **_TOLERANCES | options)
 
     def values(self, z: Floats) -> Floats:
         """Return the objective at a point, or at each row of `z`."""

@@ -114,14 +114,14 @@ def _defined_points(problem: ConcaveProblem, ends: Floats) -> Floats:
     for k in np.flatnonzero(~defined.any(axis=0))[:1]:
         term = curves.terms[k].written(problem.model)
         raise Mismatch(f"the term {term} has no value at any point tried within the bounds")
-    return points[defined.argmax(axis=0), np.arange(len(curves))]
+    return np.asarray(points[defined.argmax(axis=0), np.arange(len(curves))])
 
 
 def _edges(curves: Curves, inside: Floats, outside: Floats) -> tuple[Floats, Floats]:
     """Bisect to the last float at which each curve is defined, and the first at which it is not."""
 
     def floats(ranks: Ints) -> Floats:
-        return np.copysign(np.abs(ranks).view(float), ranks)
+        return np.asarray(np.copysign(np.abs(ranks).view(float), ranks))
 
     # The bits of a float, read as an integer, count the floats between it and zero.
     good, bad = (np.abs(t).view(np.int64) * np.where(t < 0, -1, 1) for t in (inside, outside))

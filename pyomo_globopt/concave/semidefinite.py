@@ -16,6 +16,7 @@ from ..lp.ranges import Propagator, form_bounds, round_inward
 from ..search.incumbent import Incumbent
 from ..search.problem import Expansion, Nodes
 from .branching import Cut, cut_at
+from .equations import DEPENDENT, solution_space
 from .lifting import Lifting
 from .node import NodeSearch, branched, closed, unfinished
 from .points import Points
@@ -24,7 +25,6 @@ from .problem import ConcaveProblem, solve_scaled
 _ROUND = 50  # iterations between bounds
 _PROGRESS = 0.7  # a node is cut once two rounds leave more of its gap than this
 _OFF_THE_ENDS = 0.2  # of a range: the nearest that a cut comes to an end
-_DEPENDENT = 1e-9  # a singular value under this, among rows of length 1, counts as zero
 
 
 class Semidefinite(NodeSearch):
@@ -64,12 +64,13 @@ class Semidefinite(NodeSearch):
             return closed(bound)
 
         slacks = np.vstack([self._rows, np.c_[-lower, np.eye(n)], np.c_[upper, -np.eye(n)]])
-        kept = np.ix_(*[self._useful(slacks, to_x, lower, upper)] * 2)
+        useful = self._useful(slacks, to_x, lower, upper)
+        kept = np.ix_(useful, useful)
         weights = weights.reshape(len(slacks), -1)
         to_v = _left_inverse(to_x)
         lifting = Lifting(
             to_x.T @ self._objective @ to_x,
-            slacks[kept[1][0]] @ to_x,
+            slacks[useful] @ to_x,
             float((upper > lower).sum()),
             to_v @ moments.reshape(n + 1, -1) @ to_v.T,
             weights[kept],
@@ -133,23 +134,14 @@ class Semidefinite(NodeSearch):
         to_x = np.diag(np.append(1.0, (upper - lower) / 2))[:, np.append(True, upper > lower)]
         to_x[1:, 0] = (lower + upper) / 2
         equations = self._equations @ to_x
-        lengths = np.linalg.norm(equations[:, 1:], axis=1)
-        if not lengths.any():
-            return to_x
-        equations = equations[lengths > 0] / lengths[lengths > 0, None]
-        left, values, right = np.linalg.svd(equations[:, 1:])
-        rank = np.count_nonzero(values > _DEPENDENT)
-        nearest = -right[:rank].T @ (left[:, :rank].T @ equations[:, 0] / values[:rank])
-        within = np.block(
-            [[1.0, np.zeros((1, len(right) - rank))], [nearest[:, None], right[rank:].T]]
-        )
-        return np.asarray(to_x @ within)
+        nearest, along = solution_space(equations[:, 1:], -equations[:, 0])
+        return np.column_stack([to_x @ np.append(1.0, nearest), to_x[:, 1:] @ along])
 
     def _useful(self, slacks: Floats, to_x: Floats, lower: Floats, upper: Floats) -> Bools:
         """Return the constant, and the slacks that vary and can reach zero in the box."""
         spread = np.abs(slacks[:, 1:]) @ (upper - lower) / 2
         middle = slacks @ np.append(1.0, (lower + upper) / 2)
-        varies = np.linalg.norm(slacks @ to_x[:, 1:], axis=1) > _DEPENDENT * spread
+        varies = np.linalg.norm(slacks @ to_x[:, 1:], axis=1) > DEPENDENT * spread
         useful: Bools = varies & (spread > 0) & (middle < 1.001 * spread)
         useful[len(self._rows) :] = (varies & (spread > 0))[len(self._rows) :]
         useful[0] = True

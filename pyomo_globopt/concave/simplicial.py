@@ -132,7 +132,8 @@ class Simplicial(NodeSearch):
         The flag tells that no term was left out.
         """
         problem, curves = self.problem, self.problem.curves
-        concave = ((corners >= problem.wide_lower) & (corners <= problem.wide_upper)).all(axis=0)
+        concave = corners.min(axis=0) >= problem.wide_lower
+        concave &= corners.max(axis=0) <= problem.wide_upper
         least, most = lower.copy(), upper.copy()
         k = self._arguments
         least[k], most[k] = np.clip([corners.min(axis=0), corners.max(axis=0)], lower, upper)[:, k]

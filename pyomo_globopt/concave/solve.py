@@ -23,7 +23,7 @@ from .rectangular import Rectangular
 from .root import find_root_box, require_bounds
 from .semidefinite import Semidefinite
 from .simplicial import Simplicial, simplex_coordinates
-from .surfaces import MOST_INPUTS, Choice
+from .surfaces import MOST_INPUTS, Choice, Norm
 
 # The semidefinite bound pays from this rank on, unless the variables far outnumber it.
 _LEAST_RANK = 4
@@ -37,7 +37,7 @@ def solve(problem: ConcaveProblem, run: Run, status: Status | None = None) -> Ou
     method = run.settings.method
     if method == "auto":
         wide = [s for s in problem.surfaces if len(s.columns) > MOST_INPUTS]
-        method = "rectangular" if all(isinstance(s, Choice) for s in wide) else "simplicial"
+        method = "rectangular" if all(isinstance(s, Choice | Norm) for s in wide) else "simplicial"
     with np.errstate(all="ignore"):  # ranges may be infinite, and terms undefined
         outcome = _search(problem, method, run) if status is None else Outcome(status, method)
         if outcome.status is Status.UNBOUNDED and problem.model.integer.any():
@@ -120,11 +120,12 @@ def _dense_quadratic(problem: ConcaveProblem, run: Run) -> Quadratic | None:
         or 2 * model.column_count + sides.sum() > _MOST_SLACKS
     ):
         return None
+    if not _bounded(problem, np.arange(model.column_count), run) or run.stop() is not None:
+        return None
     try:
-        quadratic = expand(model.graph, model.objective_as_node())
+        return expand(model.graph, model.objective_as_node())
     except NotQuadratic:
         return None
-    return quadratic if _bounded(problem, np.arange(model.column_count), run) else None
 
 
 def _unbounded_if_feasible(problem: ConcaveProblem, run: Run) -> Status:

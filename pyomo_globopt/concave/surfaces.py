@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats
 from ..core.graph import Graph
 from ..intervals.functions import Functions
-from .curves import ROUNDING
+from .curves import ROUNDING, Curves
 from .formula import Formula, pattern_of
 from .term import Term
 
@@ -18,7 +18,7 @@ MOST_INPUTS = 14  # a box has 2**inputs corners
 @cache
 def _corners(count: int) -> Bools:
     """Return, for each input and corner, whether the input is at its upper end."""
-    return np.arange(2**count) >> np.arange(count)[:, None] & 1 == 1
+    return np.asarray(np.arange(2**count) >> np.arange(count)[:, None] & 1, dtype=bool)
 
 
 class Surface:
@@ -33,6 +33,9 @@ class Surface:
     def values(self, z: Floats) -> Floats:
         """Return the value at a point of all coordinates, or at each row of such points."""
         return self._formula(z[..., self.columns].T)
+
+    def aim_at(self, z: Floats) -> None:
+        """Hear of a new best point, near which later planes might be made tightest."""
 
     def plane(self, lower: Floats, upper: Floats) -> tuple[Floats, float]:
         """Return slopes over `columns` and an intercept, which is -inf if there is no plane."""
@@ -64,6 +67,62 @@ class Surface:
         shares = np.nan_to_num((upper[columns] - lower[columns]) / widths[columns])
         column = int(columns[shares.argmax()])
         return column, float(z[column] + lower[column] + upper[column]) / 3
+
+
+class Norm(Surface):
+    """weight * u**exponent, or weight * log(u) for exponent 0, where u = constant - sum(parts).
+
+    The weight is negative and the parts are concave, as in minus a norm or a log-sum-exp. Chords
+    put u under an affine function, and a tangent does the same for its root or logarithm.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        term: Term,
+        weight: float,
+        exponent: float,
+        constant: float,
+        parts: Curves,
+    ) -> None:
+        super().__init__(graph, term)
+        self._weight, self._exponent, self._constant = weight, exponent, constant
+        self._parts, self._order = parts, np.argsort(parts.columns)
+        self._best = math.inf
+
+    def aim_at(self, z: Floats) -> None:
+        self._best = self._inside(z)
+
+    def _inside(self, z: Floats) -> float:
+        return self._constant - float(self._parts.values(z[self._parts.columns]).sum())
+
+    def plane(self, lower: Floats, upper: Floats) -> tuple[Floats, float]:
+        columns, exponent = self._parts.columns, self._exponent
+        ends = np.array([lower[columns], upper[columns]])
+        slopes, intercepts = self._parts.chords(*ends)
+        constant = self._constant - intercepts.sum()
+        # Touch where the best point has u, if this box allows: such points decide the pruning.
+        rises = slopes * ends
+        u = np.clip(
+            self._best, constant - rises.max(axis=0).sum(), constant - rises.min(axis=0).sum()
+        )
+        if not 0 < u < math.inf:
+            return self._floor(lower[self.columns], upper[self.columns])
+        value = self._weight * (u**exponent if exponent else math.log(u))
+        rate = self._weight * (exponent or 1.0) * u ** (exponent - 1)
+        margin = ROUNDING * (abs(value) - rate * (abs(constant) + u + np.abs(rises).sum()))
+        return -rate * slopes[self._order], float(value + rate * (constant - u) - margin)
+
+    def split(self, lower: Floats, upper: Floats, z: Floats, widths: Floats) -> tuple[int, float]:
+        """Cut the part that its chord misses most, unless the tangent is more to blame."""
+        columns = self._parts.columns
+        slopes, intercepts = self._parts.chords(lower[columns], upper[columns])
+        errors = self._parts.values(z[columns]) - slopes * z[columns] - intercepts
+        u = self._inside(z)
+        if not errors.sum() * abs(u) > (u - min(self._best, 2 * u)) ** 2 / 8:
+            return super().split(lower, upper, z, widths)
+        column = int(columns[errors.argmax()])
+        return column, float(2 * z[column] + lower[column] + upper[column]) / 4
 
 
 class Choice(Surface):

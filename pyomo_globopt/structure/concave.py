@@ -1,13 +1,15 @@
 """Find a concave objective on linear rows."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..concave.curves import Curves
+from ..concave.equations import solution_space
 from ..concave.problem import ConcaveProblem
-from ..concave.surfaces import Choice, Surface
+from ..concave.surfaces import Choice, Norm, Surface
 from ..concave.term import Term
 from ..core.arrays import Sparse
 from ..core.describe import describe
@@ -15,7 +17,11 @@ from ..core.errors import Mismatch
 from ..core.graph import Graph
 from ..core.model import Model
 from ..core.names import counted
+from ..core.tolerances import EPS
 from .curvature import Concavity
+from .curvature_rules import as_quadratic, shape
+
+_MOST_DENSE = 200  # variables or equations, for a dense null space
 
 
 @dataclass
@@ -41,7 +47,7 @@ class ConcaveModel:
         for term in split.terms:
             if len(term.inputs) > 1:
                 choice = _as_choice(split.graph, term, first_selector + len(last_pieces))
-                surfaces.append(choice or Surface(split.graph, term))
+                surfaces.append(choice or _as_norm(proof, term) or Surface(split.graph, term))
                 last_pieces += [] if choice is None else [len(choice.slopes) - 1]
         forms, selectors = np.zeros(len(split.forms)), np.zeros(len(last_pieces))
         return ConcaveProblem(
@@ -71,7 +77,38 @@ def find_concave(model: Model) -> ConcaveModel:
         raise Mismatch(f"row {model.names.row(row)} is not linear: it has the term {term}")
     if model.objective_node is None:
         raise Mismatch(f"{model.names.objective} is linear, so there is no concave term")
-    return ConcaveModel(Concavity(model))
+    try:
+        return ConcaveModel(Concavity(model))
+    except Mismatch:
+        if (node := _along_the_equations(model)) is None:
+            raise
+    return ConcaveModel(Concavity(model, node=node))
+
+
+def _along_the_equations(model: Model) -> int | None:
+    """Return a concave quadratic that equals the objective where the equations hold, if any."""
+    size, graph = model.column_count, model.graph
+    equal, fixed = model.row_lower == model.row_upper, model.lower == model.upper
+    if not 0 < equal.sum() + fixed.sum() <= _MOST_DENSE or size > _MOST_DENSE:
+        return None
+    if (quadratic := as_quadratic(graph, model.objective_as_node())) is None:
+        return None
+    linear, products = quadratic.arrays(size)
+    rows = np.vstack([model.matrix[np.flatnonzero(equal)].toarray(), np.eye(size)[fixed]])
+    point, along = solution_space(rows, np.append(model.row_lower[equal], model.lower[fixed]))
+    weights, vectors = np.linalg.eigh(along.T @ products @ along)
+    noise = size * EPS * np.abs(products.data).max(initial=0.0)
+    if (weights > 4 * noise).any():
+        return None
+    # On the equations, x = point + along @ along.T @ x.
+    linear = linear + 2 * along @ along.T @ (products @ point)
+    variables = [graph.variable(j) for j in range(size)]
+    terms = list(zip(linear.tolist(), variables, strict=True))
+    for weight, form in zip(weights.tolist(), (along @ vectors).T, strict=True):
+        if weight < -noise:
+            entries = zip((form * (np.abs(form) > 4 * EPS)).tolist(), variables, strict=True)
+            terms.append((weight, graph.power(graph.sum(entries), 2)))
+    return graph.sum(terms, quadratic.constant + point @ products @ point)
 
 
 def _as_choice(graph: Graph, term: Term, selector: int) -> Choice | None:
@@ -91,6 +128,29 @@ def _as_choice(graph: Graph, term: Term, selector: int) -> Choice | None:
             row[term.inputs.index(int(graph[variable].value))] = weight * slope
     intercepts = constant + weight * np.array([shift for shift, _ in pieces])
     return Choice(graph, term, slopes, intercepts, selector)
+
+
+def _as_norm(proof: Concavity, term: Term) -> Norm | None:
+    """Return the term as minus a root or logarithm of a sum of convex curves, if it is that."""
+    graph = proof.split.graph
+    shift, outer = graph.terms(term.node)
+    if shift or len(outer) != 1:
+        return None
+    ((node, weight),) = outer.items()
+    exponent = {"sqrt": 0.5, "log": 0.0, "pow": graph[node].value}.get(graph[node].op, -1.0)
+    if weight > 0 or not 0 <= exponent < 1:
+        return None
+    constant, inner = graph.terms(graph[node].args[0])
+    groups = defaultdict(list)
+    for part, share in inner.items():
+        groups[tuple(graph.columns(part))].append((-share, part))
+    parts = [Term(graph.sum(group), inputs, term.sources) for inputs, group in groups.items()]
+    if all(
+        len(part.inputs) == 1 and shape(graph, part.node, proof.lower, proof.upper).concave
+        for part in parts
+    ):
+        return Norm(graph, term, weight, exponent, constant, Curves(graph, parts))
+    return None
 
 
 def _with_form_rows(matrix: Sparse, forms: Sparse, width: int) -> Sparse:

@@ -4,6 +4,7 @@ Each term is tried with ever more knowledge of its arguments: none, the bounds t
 gives, then their exact ranges by LPs. A term that fails alone is tried with its neighbours.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -20,7 +21,8 @@ from .curvature_hessian import MOST_INPUTS, concave_by_hessian
 from .curvature_rules import as_quadratic, shape
 from .curvature_terms import Split
 
-# What a proof without a run may spend on LPs: it must stay cheap, and no clock stops it.
+# What a proof without a run may spend: it must stay cheap, and no clock stops it.
+_QUICK_TERMS = 500
 _QUICK_RANGES = 4
 _QUICK_NONZEROS = 5000
 
@@ -29,13 +31,17 @@ class Concavity:
     """The proof that sign * objective is concave, over the coordinates of `split`.
 
     `lower` and `upper` hold every feasible point. The terms are concave, where they are defined,
-    between `wide_lower` and `wide_upper`. Without a run, terms that need much LP work stay in
+    between `wide_lower` and `wide_upper`. Without a run, terms beyond a little work stay in
     `doubtful`, until `finish`. `status` is set if the rows proved infeasible or a limit was hit.
     """
 
-    def __init__(self, model: Model, sign: float = 1.0, run: Run | None = None) -> None:
+    def __init__(
+        self, model: Model, sign: float = 1.0, run: Run | None = None, node: int | None = None
+    ) -> None:
+        """`node` stands in for the objective, which it must equal at every feasible point."""
+        node = model.objective_as_node() if node is None else node
         self.model, self.sign = model, sign
-        self.split = split = Split(model.graph, model.objective_as_node(), sign, model.column_count)
+        self.split = split = Split(model.graph, node, sign, model.column_count)
         self.forms = split.form_matrix()
         size = model.column_count + len(split.forms)
         self.wide_lower, self.wide_upper = np.full(size, -math.inf), np.full(size, math.inf)
@@ -48,35 +54,38 @@ class Concavity:
             self.status, bounds = Status.INFEASIBLE, (model.lower, model.upper)
         least, most = form_bounds(self.forms, *bounds)
         self.lower, self.upper = np.append(bounds[0], least), np.append(bounds[1], most)
-        self.doubtful = [term for term in split.terms if not self._holds_by_rules(term)]
+        self.doubtful = split.terms[::-1]
         self.finish(run)
 
     def finish(self, run: Run | None) -> None:
         """Settle the doubtful terms, or raise `Mismatch` for one that fails."""
-        while self.doubtful and self.status is None:
+        for step in itertools.count():
+            if not self.doubtful or (run is None and step == _QUICK_TERMS):
+                return
+            if run is not None:
+                run.heartbeat()
+                self.status = self.status or run.stop()
+            if self.status is not None:
+                return
             term = self.doubtful[-1]
-            if not self._holds_by_hessian(term, run):
+            if not self._holds(term):
                 if not self._find_ranges(term, run):
                     return
-                if not (self._holds_by_rules(term) or self._holds_by_hessian(term, run)):
+                if not self._holds(term):
                     self._try_with_neighbours(term)
                     continue
             self.doubtful.pop()
 
-    def _holds_by_rules(self, term: Term) -> bool:
+    def _holds(self, term: Term) -> bool:
         no_lower, no_upper = self._nothing
         for lower, upper in (self._nothing, (self.lower, no_upper), (self.lower, self.upper)):
             if shape(self.split.graph, term.node, lower, upper).concave:
                 if lower is not no_lower:
                     self._narrow(term, lower, upper)
                 return True
-        return False
-
-    def _holds_by_hessian(self, term: Term, run: Run | None) -> bool:
         if not concave_by_hessian(self.split.graph, term, self.lower, self.upper):
             return False
         self._narrow(term, self.lower, self.upper)
-        self.status = None if run is None else run.stop()
         return True
 
     def _narrow(self, term: Term, lower: Floats, upper: Floats) -> None:
@@ -112,8 +121,7 @@ class Concavity:
             self.doubtful = [other for other in self.doubtful if other.inputs not in gone]
             merged = split.merge(group)
             self._blamed.setdefault(merged.inputs, self._blamed.get(term.inputs, term))
-            if not self._holds_by_rules(merged):
-                self.doubtful.append(merged)
+            self.doubtful.append(merged)
             return
         wanted = "concave" if (self.sign > 0) != self.model.maximize else "convex"
         raise Mismatch(
@@ -125,7 +133,7 @@ class Concavity:
 def require_convex(model: Model, run: Run | None = None) -> Status | None:
     """Raise `Mismatch` unless the objective is convex where it is defined and the rows allow.
 
-    Without a run only a few small LPs are solved, and terms that need more pass. Return
+    Without a run only a little work is done, and the terms beyond it pass. Return
     INFEASIBLE or a limit if that ended the proof.
     """
     return Concavity(model, -1.0, run).status

@@ -189,6 +189,9 @@ class _Rules:
         return Shape(False, False, -1.0, 1.0) if op in ("sin", "cos") else Shape()
 
     def _sum(self, node: int) -> Shape:
+        _, args, value, weights = self.graph[node]
+        if len(args) == 1 and not value:
+            return self.known[args[0]].scaled(weights[0])
         constant, terms = self.graph.terms(node)
         parts = {term: self.of(term).scaled(weight) for term, weight in terms.items()}
         least = constant + sum(part.least for part in parts.values())

@@ -30,7 +30,7 @@ class Split:
         self._lifted: dict[int, int] = {}
         self._affine: dict[int, Quadratic | None] = {}
         self._parts: dict[tuple[int, ...], list[tuple[float, int]]] = defaultdict(list)
-        self._sources: dict[tuple[int, ...], list[tuple[float, int]]] = defaultdict(list)
+        self._sources: dict[tuple[int, ...], list[tuple[float, int]]] = {}
 
         constant, terms = source.terms(root)
         self.constant += sign * constant
@@ -44,7 +44,7 @@ class Split:
             elif op in ("min", "max") and all(map(self._as_affine, args)):
                 self._add_pieces(weight, node)
             else:
-                self._add(weight, self._lift(node), [(weight, node)])
+                self._add(weight, self._lift(node), [(share, node)])
         self._add_quadratic(products)
         self.terms = [
             Term(self.graph.sum(parts), inputs, self._sources[inputs])
@@ -81,7 +81,8 @@ class Split:
     def _add(self, weight: float, node: int, sources: list[tuple[float, int]]) -> None:
         if inputs := tuple(self.graph.columns(node)):
             self._parts[inputs].append((weight, node))
-            self._sources[inputs] += [(self._sign * w, written) for w, written in sources]
+            known = self._sources.get(inputs)  # the squares of one quadratic share a long list
+            self._sources[inputs] = sources if known is None else known + sources
         else:
             self.constant += weight * self.graph.evaluate([node], [])[0]
 
@@ -128,6 +129,8 @@ class Split:
 
     def _lift_sum(self, node: int) -> int:
         source = self.source
+        if source[node].op == "var":
+            return self.graph.add(source[node])
         constant, terms = source.terms(node)
         linear = {int(source[t].value): w for t, w in terms.items() if source[t].op == "var"}
         others = [term for term in terms if source[term].op != "var"]
@@ -149,7 +152,8 @@ class Split:
             difference.add(first, -1.0)
             differences.append(self._lift_affine(difference))
         self._add_affine(weight, first)
-        self._add(weight, self.graph.apply(self.source[node].op, *differences), [(weight, node)])
+        least = self.graph.apply(self.source[node].op, *differences)
+        self._add(weight, least, [(self._sign * weight, node)])
 
     def _add_quadratic(self, products: list[tuple[float, int]]) -> None:
         """Keep concave squares as written if they are few; else take the quadratic as a whole."""
@@ -161,12 +165,13 @@ class Split:
         )
         if squares and len(wide) <= len(set().union(*wide)):
             for (weight, node), (base,) in zip(products, bases, strict=True):
-                self._add(weight, self.graph.power(self._lift_affine(base), 2), [(weight, node)])
+                square = self.graph.power(self._lift_affine(base), 2)
+                self._add(weight, square, [(self._sign * weight, node)])
             return
         whole, written = Quadratic(), defaultdict(list)
         for (weight, node), base in zip(products, bases, strict=True):
             whole.add(base[0].times(base[-1]), weight)
-            written[min(base[0].linear, default=-1)].append((weight, node))
+            written[min(base[0].linear, default=-1)].append((self._sign * weight, node))
         self._add_affine(1.0, whole)
         for block in _blocks(whole.without_zeros().products):
             columns, matrix = symmetric_matrix(block)

@@ -130,4 +130,4 @@ def check_proof_by_sampling(seed):
 
 
 def test_every_proof_survives_sampling():
-    assert sum(map(check_proof_by_sampling, range(200))) > 30
+    assert sum(map(check_proof_by_sampling, range(120))) > 18

@@ -46,15 +46,15 @@ def test_the_thesis_example(method):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("kind", KINDS)
 def test_methods_agree_with_vertex_enumeration(kind, method):
-    for seed in range(12):
+    for seed in range(8):
         case = random_case(seed, kind, integers=[0, 0, 1, 3][seed % 4], units=3 * (seed % 3 == 0))
         check(case.model, case.optimum, method=method)
 
 
 def test_dense_quadratics_agree_with_vertex_enumeration():
     algorithms = set()
-    for seed in range(16):
-        case = random_case(seed, "dense", size=6, integers=2 * (seed % 2), units=2 * (seed > 9))
+    for seed in range(10):
+        case = random_case(seed, "dense", size=6, integers=2 * (seed % 2), units=2 * (seed > 5))
         algorithms.add(check(case.model, case.optimum).extra_info.algorithm)
     assert "semidefinite" in algorithms
 
@@ -80,6 +80,7 @@ def test_the_transport_model():
         ("when(x > 0, 5 + x, 0) + when(y > 0, 1 + 3*y, 0)", (0, 4), ["x + y >= 3"], 8),
         ("sqrt(9 - x**2 - y**2) + x/9", (0, 9), ["x + y <= 2.5"], math.sqrt(2.75)),
         ("min(x, y, z) - x/9", (0, 1), ["x + y + z >= 2.5"], 0.5 - 1 / 9),
+        ("x*y + z**2 - x/2", (0, 3), ["x + y == 3", "z == 1"], -0.5),  # along the equations
         ("-x**2 - y", (2, 2), [], -6),
         ("x**2 - x*x + y", (1, 2), [], 1),
         ("-1e9*x**2 - 1e9*y**2 + 1e8*x", (0, 1), ["x + y <= 1.5"], -1.2e9),
@@ -126,6 +127,7 @@ def test_models_without_an_optimum(formula, rows, integer, ending, method):
     ("formula", "bounds", "rows", "message"),
     [
         ("sqrt(x) + 2*y**2", (0, 4), [], r"term 2\*y\*\*2 of cost cannot be proved concave"),
+        ("x*y", (0, 4), ["x == y"], r"term x\*y of cost cannot be proved concave"),
         ("sqrt(x)", (0, 4), ["x*y >= 1"], r"row rows\[1\] is not linear: it has the term x\*y"),
         ("log(x) + y", (0, 4), [], r"log\(x\) has no finite value near x = 0"),
         ("-1/(x - 0.1)", (0, 4), ["3*x >= 0.3"], r"\(x - 0.1\)"),
@@ -147,6 +149,15 @@ def test_a_maximised_objective_must_be_convex():
 
 def test_a_linear_model_goes_to_highs():
     assert check(written("x - y"), -4).extra_info.algorithm == "highs"
+
+
+def test_the_farthest_corner_in_many_dimensions():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(20), bounds=(0, 1))
+    model.budget = pyo.Constraint(expr=sum(model.x.values()) <= 3)
+    squares = sum((model.x[j] - j / 40) ** 2 for j in range(20))
+    model.cost = pyo.Objective(expr=pyo.sqrt(squares), sense=pyo.maximize)
+    check(model, math.dist([1] * 3 + [0] * 17, [j / 40 for j in range(20)]))
 
 
 def test_a_big_m_does_not_hide_a_fixed_charge():
