@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +32,6 @@ class Pass(NamedTuple):
 
     bound: float  # valid on the whole box
     nodes: int
-    status: Status
 
 
 class _Quiet(Run):
@@ -49,7 +47,7 @@ class _Quiet(Run):
 
 
 def cosine(graph: Graph, t: int, n: int, turns: int) -> list[int]:
-    """Return h(t) in [-1, 1]^n for t in [0, 4]: each variable swings faster than the last."""
+    """Return h(t) in [-1, 1]^n for t in [0, pi]: each variable swings faster than the last."""
     speeds = _speeds(n, turns)
     return [graph.apply("cos", graph.sum([(speed, t)])) for speed in speeds]
 
@@ -65,7 +63,7 @@ def _ratio(n: int, turns: int) -> int:
 
 
 def spiral(graph: Graph, t: int, n: int, turns: int) -> list[int]:
-    """Return Archimedes' spiral, cut off at the box; each further variable nests one more."""
+    """Return Archimedes' spiral for t in [0, 4], out to the corners; it nests once a variable."""
     speed = max(2.0, turns ** (1 / max(1, n - 1)))
     radius, found = graph.sum([(0.25, t)]), []
     for _ in range(n - 1):
@@ -93,8 +91,7 @@ def follow(
 ) -> Pass:
     """Minimise along a curve of about `turns` swings, and offer the best point, polished."""
     along, coordinates = _on_curve(problem, curve, turns)
-    method = replace(method, names=along.names)
-    searches = [Rounds(f, method, along.names, False) for f in families(along, run)]
+    searches = [Rounds(f, method, descends=False) for f in families(along, run)]
     owner = np.arange(len(along.parts)) if len(along.parts) > 1 else None
     found = BoxSearch(along, searches).run(_Quiet(run, node_limit), Incumbent(incumbent.gap, owner))
     t = np.zeros(len(along.parts)) if found.incumbent.point is None else found.incumbent.point
@@ -118,7 +115,7 @@ def follow(
         else:
             text += "and finds no feasible point on it."
         trace.add("curve", text + " A bound along the curve holds only on the curve.")
-    return Pass(bound if bound < math.inf else -math.inf, found.nodes, found.status)
+    return Pass(bound if bound < math.inf else -math.inf, found.nodes)
 
 
 def _on_curve(problem: BoxProblem, curve: str, turns: int) -> tuple[BoxProblem, dict[int, int]]:

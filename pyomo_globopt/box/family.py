@@ -32,7 +32,7 @@ class Family:
 
     def __init__(self, problem: BoxProblem, parts: list[int], numbers: list[list[float]]) -> None:
         chosen = [problem.parts[k] for k in parts]
-        self.parts = np.array(parts)
+        self.parts, self.names = np.array(parts), problem.names
         self.columns = np.array([part.columns for part in chosen]).T
         self.size, self.rows = len(self.columns), len(chosen[0].rows)
         self.root = np.array([problem.lower[self.columns], problem.upper[self.columns]])

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.names import Names
 from ..core.run import Run
 from ..intervals import arithmetic as ia
 from ..intervals.functions import Enclosure
@@ -22,7 +21,7 @@ _SIMPLICES = {
     "right_simplex": hyperplanes.right_simplex,
     "admissible_simplex": hyperplanes.admissible_simplex,
 }
-_WORK = 1_500_000  # table cells in one round
+_WORK = 1_000_000  # table cells in one round
 _FEW_CELLS = 20_000  # below this many, a round costs the same however few there are
 
 
@@ -47,7 +46,6 @@ class Boxes:
     """`name` is natural, taylor, right_simplex, admissible_simplex or SECOND_ORDER."""
 
     name: str
-    names: Names
 
     @property
     def order(self) -> int:
@@ -107,7 +105,7 @@ class Boxes:
         gone = (shrunk[0] > shrunk[1]).any(axis=0)
         if (trace := run.tracing()) is not None:
             shown = narration.Boxes(self.name, boxes, on, bound, monotone, shrunk)
-            narration.boxes(trace, shown, family, members, self.names, incumbent, run)
+            narration.boxes(trace, shown, family, members, incumbent, run)
         bound[gone] = math.inf
 
         floor = rounding_floor(family, at, values)

@@ -13,9 +13,10 @@ from ..core.table import Table, cell_text
 from ..core.trace import Trace
 from ..intervals.functions import Enclosure
 from ..search.incumbent import Incumbent
+from .cut import Cut, Under
 from .family import Family
 
-SAMPLES = 17  # of an underestimator, for drawing it
+_SAMPLES = 17  # of an underestimator, for drawing it
 NOTES = 256  # nodes of a round whose region is spelled out
 ROUNDS, BOX_CELLS = 60, 4000  # of surviving boxes kept for drawing
 _ROWS, _DRAWN, _SIDES = 24, 1024, 4
@@ -27,17 +28,6 @@ _FORMS = {
     "admissible_simplex": "the admissible simplex",
     "interval_newton": "the best of the natural, Taylor and second-order forms",
 }
-
-
-class Round(NamedTuple):
-    name: str
-    x: Floats  # (samples, pieces)
-    y: Floats
-    k: Floats
-    where: Floats  # the underestimator's minimiser
-    lowest: Floats  # and its least value
-    bound: Floats
-    on: Enclosure
 
 
 class Boxes(NamedTuple):
@@ -67,20 +57,21 @@ def region(columns: Ints, box: Floats, names: Names) -> str:
 
 def pieces(
     trace: Trace,
-    shown: Round,
+    name: str,
     family: Family,
-    members: Ints,
-    names: Names,
+    cut: Cut,
+    under: Under,
+    bound: Floats,
     incumbent: Incumbent,
     run: Run,
 ) -> None:
     """Record a round: each piece that is kept, and the runs of pieces that are not."""
-    a, b, on = shown.x[0], shown.x[-1], shown.on
+    a, b, on, members, names = cut.a, cut.b, cut.on, cut.members, family.names
     columns, order = family.columns[0, members], np.lexsort((a, members))
-    kept = shown.bound < incumbent.cutoffs[family.parts[members]]
+    kept = bound < incumbent.cutoffs[family.parts[members]]
     monotone = on.defined & ((on.gradient[0, 0, 0] >= 0) | (on.gradient[1, 0, 0] <= 0))
     reasons = np.select(
-        [kept, on.empty, shown.bound == math.inf, monotone & (shown.name == "kbbm")],
+        [kept, on.empty, bound == math.inf, monotone & (name == "kbbm")],
         ["kept", "discarded: undefined", "discarded: infeasible", "discarded: monotone"],
         "discarded",
     )
@@ -88,9 +79,9 @@ def pieces(
     few = len(order) <= _ROWS
     for _, run_of in itertools.groupby(order, lambda i: (columns[i], i if few or kept[i] else -1)):
         first, *others = group = list(run_of)
-        last, least = group[-1], run.shown(shown.bound[group].min())
+        last, least = group[-1], run.shown(bound[group].min())
         where = f"{names.variable(columns[first])} in {span(a[first], b[last])}"
-        figures = [shown.k[first], shown.where[first], run.shown(shown.lowest[first])]
+        figures = [under.k[first], under.where[first], run.shown(under.least[first])]
         if others or not on.defined[first] or not np.isfinite(figures).all():
             figures = [None] * 3
         fate = f"{len(group)} pieces discarded" if others else str(reasons[first])
@@ -98,30 +89,36 @@ def pieces(
         if len(rows) > _ROWS:
             break
     side, best = ("over", "max") if run.maximize else ("under", "min")
-    parameter, curve = ("alpha", "L") if shown.name == "alpha_bb" else ("K", "p")
+    parameter, curve = ("alpha", "L") if name == "alpha_bb" else ("K", "p")
     table = Table(
         ["piece", parameter, "x*", f"{best} {curve}", "bound", "fate"],
         rows[:_ROWS],
         f"The first {_ROWS} rows:" * (len(rows) > _ROWS),
     )
-    text = f"{_TITLES[shown.name]} puts {curve} {side} f on {counted(len(a), 'piece')}"
+    text = f"{_TITLES[name]} puts {curve} {side} f on {counted(len(a), 'piece')}"
     text += f" and keeps {int(kept.sum())}."
     if math.isfinite(incumbent.value):
         text += f" The best value is {cell_text(run.shown(incumbent.value), 9)}."
     drawn = order[:_DRAWN]
-    y = -shown.y if run.maximize else shown.y
-    data = {"x": shown.x.T[drawn], "y": y.T[drawn], "kept": kept[drawn], "column": columns[drawn]}
+    x, y = (array.T[drawn] for array in _sampled(name, family, cut, under.k))
+    data = {"x": x, "y": -y if run.maximize else y, "kept": kept[drawn], "column": columns[drawn]}
     trace.add("pieces", text, table, **data)
 
 
+def _sampled(name: str, family: Family, cut: Cut, k: Floats) -> tuple[Floats, Floats]:
+    """Return points on each underestimator, or on the natural bound where there is none."""
+    x = np.linspace(cut.a, cut.b, _SAMPLES)
+    if name == "alpha_bb":
+        found = family.at(x.reshape(1, -1), np.tile(cut.members, _SAMPLES), order=2)
+        top = found.value[0, 0].reshape(x.shape)
+    else:
+        top = np.linspace(*cut.both_ends(cut.at.value[0, 0]), _SAMPLES)
+    y = top - 0.5 * k * (x - cut.a) * (cut.b - x)
+    return x, np.where(cut.on.defined & np.isfinite(y).all(axis=0), y, cut.on.value[0, 0])
+
+
 def boxes(
-    trace: Trace,
-    shown: Boxes,
-    family: Family,
-    members: Ints,
-    names: Names,
-    incumbent: Incumbent,
-    run: Run,
+    trace: Trace, shown: Boxes, family: Family, members: Ints, incumbent: Incumbent, run: Run
 ) -> None:
     """Record how one box is bounded, or what the tests do to several."""
     low = shown.bound < incumbent.cutoffs[family.parts[members]]
@@ -141,7 +138,7 @@ def boxes(
     gradient = shown.on.gradient[:, 0, :, 0]
     gradient = -gradient[::-1] if run.maximize else gradient
     rows = [
-        [names.variable(j), span(*side), span(*slope), "monotone" * bool(monotone)]
+        [family.names.variable(j), span(*side), span(*slope), "monotone" * bool(monotone)]
         for j, side, slope, monotone in zip(
             family.columns[:_ROWS, members[0]],
             shown.boxes[:, :, 0].T,

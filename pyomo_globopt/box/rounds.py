@@ -9,7 +9,6 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import Mismatch
-from ..core.names import Names
 from ..core.run import Run
 from ..intervals.arithmetic import HUGE, absolute
 from ..search.incumbent import Incumbent
@@ -42,7 +41,6 @@ class Rounds:
 
     family: Family
     method: Method
-    names: Names
     descends: bool  # whether local searches run between rounds
     count: int = 0
     next_descent: int = 1
@@ -205,7 +203,7 @@ class Rounds:
         if radius.max() > FARTHEST or self.tails > _MOST_TAILS * len(self.family.parts):
             j, k = np.unravel_index(radius.argmax(), radius.shape)
             side = "upper" if regions.boxes[1, j, k] == math.inf else "lower"
-            name = self.names.variable(self.family.columns[j, owners[k]])
+            name = self.family.names.variable(self.family.columns[j, owners[k]])
             raise Mismatch(
                 f"{name} has no {side} bound, and intervals cannot rule out a better point far"
                 " out that way: give it one"

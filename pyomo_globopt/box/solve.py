@@ -35,10 +35,10 @@ class Options:
 
 def solve_intervals(problem: BoxProblem, run: Run) -> Outcome:
     name = SECOND_ORDER if run.settings.method == "auto" else run.settings.method
-    method = Boxes(name, problem.names)
+    method = Boxes(name)
 
     def solve(problem: BoxProblem, groups: list[Family], incumbent: Incumbent) -> Outcome:
-        searches = [Rounds(family, method, problem.names, True) for family in groups]
+        searches = [Rounds(family, method, True) for family in groups]
         return _search(problem, searches, incumbent, run, name)
 
     return _compiled(problem, run, name, False, solve)
@@ -49,8 +49,8 @@ def solve_kbbm(problem: BoxProblem, run: Run, options: Options) -> Outcome:
     asked = run.settings.method
     name = asked if asked in ("kbb", "alpha_bb") else "kbbm"
     count = options.pieces or (_THESIS_PIECES if asked == "kbbm" else None)
-    pieces = Pieces(name, count if name == "kbbm" else 1, problem.names)
-    boxes = Boxes(SECOND_ORDER, problem.names)
+    pieces = Pieces(name, count if name == "kbbm" else 1)
+    boxes = Boxes(SECOND_ORDER)
     several = problem.largest_part > 1
     algorithm = "alienor" if asked == "alienor" else f"alienor+{name}+interval" if several else name
 
@@ -63,7 +63,7 @@ def solve_kbbm(problem: BoxProblem, run: Run, options: Options) -> Outcome:
             nodes = _FIRST_NODES * len(problem.parts)
             follow(problem, groups, options.curve, _FIRST_TURNS, pieces, nodes, incumbent, run)
         searches = [
-            Rounds(family, boxes if family.size > 1 else pieces, problem.names, family.size > 1)
+            Rounds(family, boxes if family.size > 1 else pieces, family.size > 1)
             for family in groups
         ]
         return _search(problem, searches, incumbent, run, algorithm)
@@ -99,8 +99,11 @@ def _compiled(
         with np.errstate(all="ignore"):
             return solve(problem, families(problem, run), incumbent)
     except Stopped:
-        x = incumbent.point if math.isfinite(incumbent.value) else None
-        return Outcome(run.stop() or Status.TIME_LIMIT, algorithm, x, incumbent.value)
+        # Any point of the box is better than none; the plugin drops it if it is not feasible.
+        x = np.clip(0.0, problem.lower, problem.upper)
+        if incumbent.point is not None and math.isfinite(incumbent.value):
+            x = incumbent.point
+        return Outcome(run.stop() or Status.TIME_LIMIT, algorithm, x)
 
 
 def _search(
@@ -111,9 +114,8 @@ def _search(
     notes = _notes(problem, searches, found.status)
     _polish_best([rounds.family for rounds in searches], incumbent, run)
     outcome = found.outcome(algorithm)
-    if found.status is Status.PRECISION_LIMIT and incumbent.gap.closed(
-        incumbent.value, found.bound
-    ):
+    closed = incumbent.gap.closed(incumbent.value, found.bound)
+    if found.status is Status.PRECISION_LIMIT and closed:  # thanks to the polish
         outcome.status = Status.OPTIMAL
     if incumbent.keep_ties and outcome.status is Status.OPTIMAL:
         from .minima import all_minima

@@ -35,10 +35,6 @@ def kbb(width: Floats, left: Floats, right: Floats, k: Floats) -> tuple[Floats, 
     return down(left + dip), t
 
 
-def kbb_curve(t: Floats, width: Floats, left: Floats, right: Floats, k: Floats) -> Floats:
-    return left + (right - left) * t / width - 0.5 * k * t * (width - t)
-
-
 def alpha_bb(
     family: Family, a: Floats, b: Floats, alpha: Floats, members: Ints
 ) -> tuple[Floats, Floats]:

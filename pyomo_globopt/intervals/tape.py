@@ -12,6 +12,7 @@ from ..core.tolerances import EPS
 from . import arithmetic
 
 _CELLS = 2**17  # of the table for one chunk of boxes, so that it stays in the cache
+_CELLS_A_STEP = 1000  # or more, if calling numpy would otherwise cost more than the work
 _EXACT = 1e-30  # an error that changes nothing; zero would turn an infinite end into NaN
 _ZERO, _ONE = 0, 1  # the first two rows of the table
 
@@ -99,7 +100,8 @@ class Tape:
 
     def __call__(self, boxes: Floats) -> Floats:
         """Return (2, outputs, count) enclosures over boxes of shape (2, columns, count)."""
-        count, chunk = boxes.shape[2], max(256, _CELLS // self.height)
+        count, cells = boxes.shape[2], max(_CELLS, _CELLS_A_STEP * len(self._steps))
+        chunk = max(16, cells // self.height)
         result = np.empty((2, len(self._outputs), count))
         with np.errstate(all="ignore"):
             for start in range(0, count, chunk):

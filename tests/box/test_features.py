@@ -169,9 +169,7 @@ def test_no_time_at_all(solver):
 def test_a_pickled_search_gives_the_same_answer():
     problem = detect(read(model_of(lambda x, y: -sin(x * y) / (x * y), (-1, 2), (1, 2))).model)
     (family,) = families(problem, Run())
-    search = BoxSearch(
-        problem, [Rounds(family, Boxes(SECOND_ORDER, problem.names), problem.names, True)]
-    )
+    search = BoxSearch(problem, [Rounds(family, Boxes(SECOND_ORDER), descends=True)])
     for _ in range(2):
         found = search.run(Run(), Incumbent(Run().settings.gap))
         assert -1 - 1e-6 <= found.bound <= -1

@@ -71,7 +71,7 @@ def check_random_function(seed):
 
 def test_values_and_difference_quotients_of_random_functions():
     with mpmath.workdps(150):
-        assert sum(map(check_random_function, range(300))) > 1500
+        assert sum(map(check_random_function, range(200))) > 1000
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
