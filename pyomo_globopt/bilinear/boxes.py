@@ -21,29 +21,31 @@ from .cubes import minimise_on_cubes
 from .cuts import konno_cut
 from .descent import Descent
 from .faces import FaceSearch, round_to_ends
-from .frame import Frame, Region
+from .frame import MOST_CUTS, Frame, Region
 from .interfaces import Best, Branching
 from .problem import with_one
 from .relaxations import relaxation_for
 from .semidefinite import SemidefiniteSplitting
-from .splitting import Splitting, State, TensorSplitting
+from .splitting import Splitting, TensorSplitting, room_for
 
 LARGEST_BLOCK = 320  # variables: factorising a larger frame takes too long to interrupt
 _BOUND_WORK = 2500  # listing wins while the vertices are at most this many for each product
 _LISTING_WORK = 2**27  # vertices of y times variables of x: about 30 ms
-_MOST_CUTS = 8  # on each block
-_STATE_BYTES = 2**27  # of warm starts kept
+_MOST_SAVED = 2**19  # entries of a warm start: larger ones do not go with each node
 _CLOSE = 0.01  # of the objective's spread: a smaller gap is nearly closed
 _PATIENCE = 5  # splits of a nearly closed node before it is searched exactly
 _WEAK = 0.12  # of the spread: with a larger gap at the root, the tensor bound is too weak
 _GAP_LEFT = 0.5  # of the tensor bound's gap: the most that a bound worth its price may leave
-_LARGEST_SEMIDEFINITE = 250  # dimensions
+_LARGEST_SEMIDEFINITE = 250  # variables
 # Iterations between two looks at the bound, and the most looks at one node.
 _SCHEDULES = {"tensor": (20, 15), "semidefinite": (10, 25)}
 
 
 class BoxSearch:
-    """A node is: its stalled splits, the lower bounds of (x, y), the upper ones, a face's marks."""
+    """A node holds its count of stalled splits, the lower bounds of (x, y), and the upper ones.
+
+    The rest is its parent's last iterate or, once it has stalled, the marks of a face.
+    """
 
     def __init__(self, descent: Descent) -> None:
         self.descent = descent
@@ -61,15 +63,17 @@ class BoxSearch:
         self.floor = math.inf  # no point that a cut has removed is under this
         self._tried: set[bytes] = set()
         self._cuts = [0, 0]
-        self._states: dict[bytes, State] = {}
         self._exact: tuple[bytes, FaceSearch] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_states": {}, "_exact": None}
+        return {**self.__dict__, "_exact": None}
 
     def root(self) -> Floats:
-        marks = np.zeros(2 * (self.descent.y.polytope.size + self.descent.y.polytope.row_count))
-        return np.concatenate([[0.0], self.lower, self.upper, marks])
+        x, y = (region.slots for region in self.regions)
+        entries = (x + y) ** 2 if len(self.lower) <= _LARGEST_SEMIDEFINITE else x * y
+        marks = 2 * (self.descent.y.polytope.size + self.descent.y.polytope.row_count)
+        rest = np.zeros(max(marks, room_for(entries) if entries <= _MOST_SAVED else 0))
+        return np.concatenate([[0.0], self.lower, self.upper, rest])
 
     def _box(self, node: Floats) -> Floats:
         """Return a view of the node's lower and upper bounds."""
@@ -86,7 +90,7 @@ class BoxSearch:
         return found
 
     def _expand(self, node: Floats, inherited: float, best: Best, run: Run) -> Branching:
-        state, box = self._states.pop(self._box(node).tobytes(), None), self._box(node)
+        box = self._box(node)
         if not self._narrow(box):
             return Branching(math.inf)
         small, large = sorted(int((box[0, s] < box[1, s]).sum()) for s in self.spans)
@@ -105,7 +109,7 @@ class BoxSearch:
         if self.method is None:
             splitting, bound = self._choose_method(frames, best, run)
         else:
-            splitting = self.method(self.cost, *frames, state)
+            splitting = self.method(self.cost, *frames, node[1 + box.size :])
             bound = self._bound(splitting, best, run)
         result = Branching(max(bound, inherited), iterations=splitting.iterations)
         if result.bound >= best.cutoff:
@@ -114,6 +118,7 @@ class BoxSearch:
         optimum = self.descent.descend(solution.y, best, run)
         if result.bound >= best.cutoff:
             return result
+        splitting.save(node[1 + box.size :])
         if best.cutoff - result.bound < _CLOSE * self._spread(best):
             if optimum is not None and self._cut_around(*optimum[1:], best, run):
                 result.children, result.note = [node], "cut around a local optimum"
@@ -121,7 +126,6 @@ class BoxSearch:
         if not result.children:
             errors = np.append(solution.errors.sum(axis=1), solution.errors.sum(axis=0))
             self._branch(node, np.append(solution.x, solution.y), errors, result, run)
-        self._remember(result.children, splitting.state())
         return result
 
     def _narrow(self, box: Floats) -> bool:
@@ -203,7 +207,7 @@ class BoxSearch:
             self.descent.descend(splitting.solution().y, best, run)
         small, large = sorted(frame.dimension for frame in frames)
         weak = best.cutoff - max(bound, splitting.value()) > _WEAK * self._spread(best)
-        if weak and small + large <= _LARGEST_SEMIDEFINITE and large <= 4 * small:
+        if weak and len(self.lower) <= _LARGEST_SEMIDEFINITE and large <= 4 * small:
             rival = SemidefiniteSplitting(self.cost, *frames)
             stronger = self._bound(rival, best, run, least_looks=8)
             narration.split_root(rival.name, stronger, rival.iterations, run)
@@ -234,7 +238,7 @@ class BoxSearch:
         replies = self.descent.best_y, self.descent.best_x
         for k, (side, vertex) in enumerate(zip(self.sides, (x, y), strict=True)):
             key = bytes([k]) + np.round((vertex - side.lower) / side.widths(), 7).tobytes()
-            if side.polytope.two_valued.all() or self._cuts[k] == _MOST_CUTS or key in self._tried:
+            if side.polytope.two_valued.all() or self._cuts[k] == MOST_CUTS or key in self._tried:
                 continue
             self._tried.add(key)
             frame = self.regions[k].frame(side.lower, side.upper)
@@ -261,17 +265,14 @@ class BoxSearch:
         point = 0.7 * value + 0.3 * (lower[j] + upper[j]) / 2
         if upper[j] - lower[j] < 1e-3 * (self.upper[j] - self.lower[j]):
             node[0] += 1
+        if node[0] > _PATIENCE:
+            node[1 + 2 * len(lower) :] = 0.0
         below, above = node.copy(), node.copy()
         self._box(below)[1, j] = lower[j] if self.two_valued[j] else point
         self._box(above)[0, j] = upper[j] if self.two_valued[j] else point
         result.children = [below, above] if value > point else [above, below]
         if run.trace is not None:
             result.note = f"branch on {self.descent.problem.names.variable(j)}"
-
-    def _remember(self, children: list[Floats], state: State) -> None:
-        self._states.update({self._box(child).tobytes(): state for child in children})
-        while len(self._states) * state.z.nbytes > _STATE_BYTES:
-            del self._states[next(iter(self._states))]
 
     def _search_faces(self, node: Floats, bound: float, best: Best, run: Run) -> Branching:
         """Treat the node's box as a problem of its own, for the exact search."""

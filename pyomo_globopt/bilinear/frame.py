@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from .polytope import Polytope
 
+MOST_CUTS = 8  # on one region
 _FLAT = 1e-9  # of a row's terms: a row that varies less over the box is a constant
 _ROUNDING = 1e-14  # of a row's terms: what its slack is widened by
 _DEPENDENT = 1e-6  # equations are left out, which is safe, along smaller singular values
@@ -23,6 +24,7 @@ class Frame:
     coordinates: Floats  # (s, 1) = coordinates @ (x, 1)
     slacks: Floats
     labels: Ints  # of the slacks, the same in every frame of a polytope
+    slots: int  # every label is less than this
     radius2: float
     opposite: Ints  # two rows: the lower and upper slack of each two-valued variable
 
@@ -65,6 +67,7 @@ class Region:
             [above[np.isfinite(lower) & ~equal], below[np.isfinite(upper) & ~equal]]
         )
         self.implied = np.full((2, polytope.size), np.nan) if implied is None else implied
+        self.slots = 1 + 2 * polytope.size + len(self.inequalities) + MOST_CUTS
         self.two_valued = polytope.two_valued
         self._latest: tuple[bytes, Frame | None] = b"", None
 
@@ -107,7 +110,7 @@ class Region:
             needed[:], kept[:] = True, True
         pairs = np.flatnonzero(self.two_valued[free] & needed.all(axis=0))
         opposite = (np.cumsum(kept) - 1)[np.array([pairs, count + pairs])]
-        frame = Frame(basis, coordinates.T, slacks[kept], labels[kept], count, opposite)
+        frame = Frame(basis, coordinates.T, slacks[kept], labels[kept], self.slots, count, opposite)
 
         equations, terms = self.equations @ basis, np.abs(self.equations) @ reach
         swing = np.abs(equations[:, :-1]).sum(axis=1)
@@ -157,6 +160,7 @@ def _on_equations(frame: Frame, equations: Floats) -> Frame:
         directions.T @ frame.coordinates,
         slacks,
         frame.labels,
+        frame.slots,
         radius2,
         frame.opposite[:, ~pinned],
     )

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from ..core.arrays import Floats
 from ..core.tolerances import EPS
 from .frame import Frame, balance
-from .splitting import Splitting, State
+from .splitting import Splitting
 
 _RELAXATION = 1.7
 _SHIFTS = np.logspace(-10, 0, 80)  # to try, relative to the largest eigenvalue
@@ -23,7 +23,7 @@ _SHIFTS = np.logspace(-10, 0, 80)  # to try, relative to the largest eigenvalue
 class SemidefiniteSplitting(Splitting):
     name = "semidefinite"
 
-    def __init__(self, cost: Floats, x: Frame, y: Frame, state: State | None = None) -> None:
+    def __init__(self, cost: Floats, x: Frame, y: Frame, saved: Floats | None = None) -> None:
         super().__init__(cost, x, y)
         size, split = x.dimension + y.dimension + 1, len(x.slacks) - 1
         self._places = np.r_[: x.dimension, size - 1], np.arange(x.dimension, size)
@@ -36,14 +36,14 @@ class SemidefiniteSplitting(Splitting):
         slacks[:split, self._places[0]], slacks[split:, self._places[1]] = x.slacks[:-1], y.slacks
         weights, u, self._p = balance(slacks, last_weight=math.sqrt(count) / 4)
         self._slacks = slacks * weights[:, None]
-        labels = np.concatenate([2 * x.labels[:-1] + 1, 2 * y.labels])
-        self.labels = labels, labels
+        labels = np.concatenate([y.slots + x.labels[:-1], y.labels])
+        self.labels, self.slots = (labels, labels), (x.slots + y.slots, x.slots + y.slots)
 
         # Some products are known: 1 * 1, and zero for the two slacks of a two-valued variable.
         lower, upper = np.hstack([x.opposite, split + y.opposite])
         self._known = np.r_[lower * count + upper, upper * count + lower, count * count - 1]
         self._values = np.append(np.zeros(2 * len(lower)), weights[-1] ** 2).astype(np.float32)
-        self._cost = self._start(self._p.T @ self._quadratic @ self._p, count / 5, state)
+        self._cost = self._start(self._p.T @ self._quadratic @ self._p, count / 5, saved)
         self._u = u.astype(np.float32)
         self._ut = self._u.T.copy()
 

@@ -124,7 +124,9 @@ def _prepare(descent: Descent, method: str, best: Best, run: Run) -> Search:
 
 def _is_large_simplex(y: Polytope) -> bool:
     """Return whether y has so few vertices that one LP for each beats any relaxation."""
-    return y.size > 10 and y.two_valued.all() and y.log_vertices() <= math.log2(y.size + 2)
+    if y.size <= 10 or not y.two_valued.all():
+        return False
+    return y.log_vertices() <= math.log2(y.size + 2)
 
 
 def _suits_boxes(problem: Disjoint) -> bool:

@@ -23,25 +23,9 @@ _RELAXATION = 1.8  # of each step; anything under 2 converges
 _BALANCE = 0.7  # the size of z's positive part over that of its negative part
 
 
-@dataclass
-class State:
-    """Where an iteration stood, to start a neighbouring region from."""
-
-    z: np.ndarray
-    labels: tuple[Ints, Ints]  # of its rows and columns
-    step: float  # the multipliers per unit of z
-
-    def moved(self, rows: Ints, columns: Ints) -> np.ndarray:
-        """Return z for other slacks, with zero for those that are new."""
-        (i, known_i), (j, known_j) = _find(rows, self.labels[0]), _find(columns, self.labels[1])
-        z: np.ndarray = self.z[i][:, j] * np.outer(known_i, known_j)
-        return np.ascontiguousarray(z)
-
-
-def _find(labels: Ints, among: Ints) -> tuple[Ints, np.ndarray]:
-    places = np.full(max(labels.max(), among.max()) + 1, -1)
-    places[among] = np.arange(len(among))
-    return places[labels], places[labels] >= 0
+def room_for(entries: int) -> int:
+    """Return how many floats `Splitting.save` needs for a table with so many entries."""
+    return 2 + entries // 4
 
 
 @dataclass
@@ -61,7 +45,8 @@ class Splitting:
     z: np.ndarray
     step: float
     _cost: np.ndarray
-    labels: tuple[Ints, Ints]
+    labels: tuple[Ints, Ints]  # of z's rows and columns
+    slots: tuple[int, int]  # how many labels there could be
 
     def __init__(self, cost: Floats, x: Frame, y: Frame) -> None:
         self.original, self.x, self.y = cost, x, y
@@ -116,34 +101,42 @@ class Splitting:
         x, y = self.x.basis[:-1] @ s, self.y.basis[:-1] @ t
         return Solution(self.value(), x, y, (missed * self.original)[:-1, :-1])
 
-    def state(self) -> State:
-        return State(self.z, self.labels, self.step)
+    def save(self, room: Floats) -> None:
+        """Write the step and z, in half precision, where a neighbouring region can start from them."""
+        if self._fits(room):
+            room[0], room[1:] = self.step, 0.0
+            self._table(room)[np.ix_(*self.labels)] = np.clip(self.z, -6e4, 6e4)
 
-    def _start(self, cost: Floats, natural_size: float, state: State | None) -> np.ndarray:
+    def _fits(self, room: Floats) -> bool:
+        return len(room) >= room_for(math.prod(self.slots))
+
+    def _table(self, room: Floats) -> np.ndarray:
+        return room[1:].view(np.float16)[: math.prod(self.slots)].reshape(self.slots)
+
+    def _start(self, cost: Floats, natural_size: float, saved: Floats | None) -> np.ndarray:
         """Set z and the step, and return the cost in z's units."""
         cost[-1, -1] = 0.0  # a constant
-        size = float(np.linalg.norm(cost)) or 1.0
-        self.step = size / natural_size
-        if state is None:
+        self.step = (float(np.linalg.norm(cost)) or 1.0) / natural_size
+        if saved is None or not self._fits(saved) or not saved[0]:
             self.z = np.zeros((len(self.labels[0]), len(self.labels[1])), np.float32)
         else:
-            self.z = state.moved(*self.labels)
+            self.z = self._table(saved)[np.ix_(*self.labels)].astype(np.float32)
             # Keep the parent's step unless the cost's scale has changed beyond recognition.
-            self.step = min(max(state.step, self.step / 50), self.step * 50)
-            self.z[self.z < 0] *= min(state.step / self.step, 4.0)
+            self.step = min(max(float(saved[0]), self.step / 50), self.step * 50)
+            self.z[self.z < 0] *= min(float(saved[0]) / self.step, 4.0)
         return (cost / self.step).astype(np.float32)
 
 
 class TensorSplitting(Splitting):
     name = "tensor"
 
-    def __init__(self, cost: Floats, x: Frame, y: Frame, state: State | None = None) -> None:
+    def __init__(self, cost: Floats, x: Frame, y: Frame, saved: Floats | None = None) -> None:
         super().__init__(cost, x, y)
-        self.labels = x.labels, y.labels
+        self.labels, self.slots = (x.labels, y.labels), (x.slots, y.slots)
         (self._g, u, self._p), (self._h, v, self._q) = x.balanced, y.balanced
         # In orthonormal coordinates W is P @ core @ Q', and its corner is 1 if the core's is this.
         self._corner = 1 / (self._p[-1, -1] * self._q[-1, -1])
-        self._cost = self._start(self._p.T @ self.cost @ self._q, abs(self._corner), state)
+        self._cost = self._start(self._p.T @ self.cost @ self._q, abs(self._corner), saved)
         self._u, self._v = u.astype(np.float32), v.astype(np.float32)
         self._ut, self._vt = self._u.T.copy(), np.float32(_RELAXATION) * self._v.T.copy()
 

@@ -26,6 +26,7 @@ from .side import TIGHT, check_limits, cost_unit
 MOST_ENTRIES = 3_000_000  # of an LP, which then takes about 500 MB with HiGHS's copies
 # Rows wait until they are violated if there are this many entries, and this many in a mean row.
 _LAZY_FROM, _LAZY_LENGTH = 30_000, 30
+_MOST_ROUNDS = 200  # of adding rows at one node: dropping them too could otherwise cycle
 _VIOLATED = 1e-9
 
 
@@ -147,7 +148,7 @@ class Tensor:
         upper = self._row_upper(self.left, self.right, vanishing)
         lp.set_row_bounds(np.zeros(len(upper)), upper)
         found, before = Estimate(-math.inf), lp.iterations
-        while True:
+        for _ in range(_MOST_ROUNDS):
             result = lp.solve(run, math.inf if root else (best.value - self.constant) / self.unit)
             bound = result.bound * self.unit + self.constant - self.rounding
             found.bound, found.iterations = max(found.bound, bound), lp.iterations - before

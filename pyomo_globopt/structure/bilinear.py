@@ -2,6 +2,8 @@
 
 import networkx as nx
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ..bilinear.problem import Disjoint, Polytope
 from ..core.arrays import Bools, Ints
@@ -53,7 +55,9 @@ def _colour(whole: Polytope, pairs: Ints, model: Model) -> tuple[Bools, Bools]:
     ends = group[pairs]
     in_y = np.zeros(whole.size + whole.row_count, bool)
     if not (ends[:, 0] == ends[:, 1]).any():
-        graph = nx.from_edgelist(np.unique(ends, axis=0).tolist())
+        # A spanning forest settles the colours, and is far smaller than a dense objective.
+        edges = csr_array((np.ones(len(ends)), tuple(ends.T.astype(np.int32))), (len(in_y),) * 2)
+        graph = nx.from_edgelist(np.transpose(minimum_spanning_tree(edges).nonzero()).tolist())
         for component in nx.connected_components(graph):
             for known, new in nx.bfs_edges(graph, min(component)):
                 in_y[new] = not in_y[known]

@@ -96,6 +96,18 @@ def test_any_copy_of_the_problem_can_expand_any_node(monkeypatch):
     assert results.incumbent_objective == pytest.approx(expected)
 
 
+def test_nodes_carry_their_warm_start(monkeypatch):
+    """A worker that is handed a node must not need more iterations than its sender would."""
+    alone, expand = solve(NAME, build("cube", "cube", 26)), parts.Parts.expand
+
+    def on_a_copy(self, nodes, *rest):
+        return expand(pickle.loads(pickle.dumps(self)) if nodes.depth[0] else self, nodes, *rest)
+
+    monkeypatch.setattr(parts.Parts, "expand", on_a_copy)
+    copied = solve(NAME, build("cube", "cube", 26))
+    assert copied.extra_info.iterations == alone.extra_info.iterations > 0
+
+
 def test_cubes_written_as_rows_are_listed():
     m = pair((None, None), (0, None), size=3)
     m.rest = pyo.Var(range(3), bounds=(0, None))
