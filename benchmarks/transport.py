@@ -18,7 +18,7 @@ from . import harness
 from .harness import Timing
 from .transport_instances import FAMILIES, Instance, instance, pyomo_model
 
-_PATIENCE = 40.0  # seconds: HiGHS is stopped here, and the ratio is then a lower bound
+_PATIENCE = 50.0  # seconds: HiGHS is stopped here, and the ratio is then a lower bound
 # The shape, and the share of its routes that exist.
 _SHAPES = [
     ((32, 32), 1.0),

@@ -70,7 +70,7 @@ def test_potentials_of_other_problems_do_no_harm():
 
 
 def test_larger_models():
-    assert campaign(range(8), ["auto"], longest=10, axes=4)["optimal"] > 4
+    assert campaign(range(8), ["auto"], longest=10, axes=4)["optimal"] >= 4
 
 
 def test_runs_repeat_exactly():

@@ -50,11 +50,12 @@ def test_a_stalled_start_has_a_phase_one_and_cycles_are_not_only_ones():
 
 
 def test_the_entering_cell_may_cross_to_its_other_bound():
-    model = scattered((12, 12), 144)
-    model.x.setub(8)
-    pivots = trace_of(model, method="primal").of_kind("pivot")
-    crossings = [step for step in pivots if step.data["entering"] == step.data["leaving"]]
-    assert crossings and all(step.data["step"] == 8 for step in crossings)
+    model = classroom(supply=(50, 50))
+    model.x["Rouen", "Nice"].setub(1)
+    model.cost.set_value(model.cost.expr - 5 * sum(model.x[:, "Nice"]))
+    (pivot,) = trace_of(model, method="primal").of_kind("pivot")
+    assert pivot.data["entering"] == pivot.data["leaving"] == "x[Rouen,Nice]"
+    assert pivot.data["step"] == 1 == model.x["Rouen", "Nice"].value
 
 
 def test_a_degenerate_basis_is_completed():
