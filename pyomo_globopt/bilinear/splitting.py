@@ -102,7 +102,7 @@ class Splitting:
         return Solution(self.value(), x, y, (missed * self.original)[:-1, :-1])
 
     def save(self, room: Floats) -> None:
-        """Write the step and z, in half precision, where a neighbouring region can start from them."""
+        """Write the step and z, in half precision, for a neighbouring region to start from."""
         if self._fits(room):
             room[0], room[1:] = self.step, 0.0
             self._table(room)[np.ix_(*self.labels)] = np.clip(self.z, -6e4, 6e4)
