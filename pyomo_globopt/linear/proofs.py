@@ -41,7 +41,7 @@ class Judge:
         """Return the bound for duals that may be far larger than they need be.
 
         Where a variable has no bound, `bound` overlooks a reduced cost that is tiny beside the
-        duals. Here it is paid for, over the distance `reach`.
+        duals. Here it is paid for, over the distance `reach`, and may cost next to nothing.
         """
         model = self.model
         bound, counted = self.bound(duals, cost)
@@ -49,7 +49,8 @@ class Judge:
             return bound
         duals = np.where(np.isinf(np.where(duals > 0, model.row_lower, model.row_upper)), 0, duals)
         overlooked = np.where(counted == 0, cost - self._columns @ duals, 0.0)
-        return bound - float(np.abs(overlooked) @ reach)
+        charge = float(np.abs(overlooked) @ reach)
+        return bound - charge if 100 * charge <= Gap().allowed(bound) else -math.inf
 
     def proves_infeasible(self, multipliers: Floats) -> bool:
         return self._certifier.proves_infeasible(multipliers)

@@ -77,7 +77,7 @@ class StandardForm:
         return move
 
     def point(self, v: Numbers) -> Floats:
-        x = (self.anchor + self.direction(v)).astype(float)
+        x: Floats = (self.anchor + self.direction(v)).astype(float)
         return np.clip(x, self.model.lower, self.model.upper) + 0.0
 
     def duals(self, y: Numbers) -> Floats:

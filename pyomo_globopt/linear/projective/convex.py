@@ -94,7 +94,8 @@ class _Convex(Projective):
             self._newton_steps(descent)
         except Ended as end:
             # The steps stall where the optimum is a kink, as a norm's is, but planes may prove it.
-            if end.status is Status.PRECISION_LIMIT and self.outcome.x is not None:
+            stalled = end.status is Status.PRECISION_LIMIT and not descent.enclosure_binds()
+            if stalled and self.outcome.x is not None:
                 self.offer_bound(
                     tangent_bound(self.model, self.objective, self.outcome.x, self.run)
                 )
@@ -243,7 +244,10 @@ class _Convex(Projective):
         value, gradient = self.objective.tangent(x)
         rounding = 1e-15 * float(np.abs(gradient) @ np.abs(x))
         self.offer_bound(
-            value - gradient @ x + self.judge.wary_bound(duals, gradient, self.reach) - rounding,
+            value
+            - float(gradient @ x)
+            + self.judge.wary_bound(duals, gradient, self.reach + np.abs(x))
+            - rounding,
             duals,
         )
         self.offer_point(x)

@@ -107,7 +107,8 @@ class Descent:
     def _projected(self, target: float) -> Floats:
         extra = self.size - len(self.v)
         t = (self.value - target - self.pdc.sum()) / (extra + self.r @ self.r)
-        return np.append(self.pdc + t * self.r, t) - (self.value - target) / self.size
+        p: Floats = np.append(self.pdc + t * self.r, t)
+        return p - (self.value - target) / self.size
 
     def direction(self, target: float) -> Floats:
         """Return the projected cost p when aiming at `target`."""

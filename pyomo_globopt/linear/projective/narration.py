@@ -79,7 +79,8 @@ class Narrator:
             return
         if descent.bound > (-math.inf if self._phase == 2 else 0):
             within = " within the enclosing row" * descent.region.enclosed
-            iterate.text = f" The duals give the bound {self._figure(descent.bound)}{within}."
+            bound = descent.bound * (abs(descent.bound) > 1e-9 * descent.gap)  # not mere rounding
+            iterate.text = f" The duals give the bound {self._figure(bound)}{within}."
         aim = "the current value" if target == descent.value else self._figure(target)
         if target == descent.bound and target != self._known and iterate.text:
             aim = "that bound"

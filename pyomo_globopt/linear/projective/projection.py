@@ -11,7 +11,6 @@ from scipy.sparse.linalg import splu
 from ...core.arrays import Floats, Sparse
 from ..standard import scaled
 
-
 _DENSE_CELLS = 30_000  # up to here a dense product is faster than a sparse one
 _DENSE_ROWS = 400  # and a dense factorisation
 # Added to the unit diagonal. It stands in for the pivots of dependent rows, which so need not
@@ -72,7 +71,7 @@ class Rows:
         root = scaled(self.sparse, scale, np.sqrt(weights))
         if (height + width) * height**2 <= _QR_WORK:
             stacked = np.vstack([root.toarray().T, _ROOT_SHIFT * np.eye(height)])
-            return _triangular(np.linalg.qr(stacked, mode="r"), scale)
+            return _triangular(np.asarray(np.linalg.qr(stacked, mode="r")), scale)
         corners = _ROOT_SHIFT * sparse.eye_array(width), -_ROOT_SHIFT * sparse.eye_array(height)
         system = sparse.block_array([[corners[0], root.T], [root, corners[1]]], format="csr")
         # A full row would fill the factors if it became a pivot early: scaled down, it is last.

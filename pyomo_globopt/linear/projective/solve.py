@@ -127,7 +127,7 @@ class Projective:
 
     def phase_two(self, region: Region, v: Floats) -> None:
         cost = self.form.cost
-        self._offer_duals(np.zeros(self.model.row_count))
+        self._offer_duals(np.zeros(self.model.row_count), region.point(v))
         self.offer_point(region.point(v))
         if not cost.any() and self.outcome.x is not None and not region.artificial:
             raise Ended(Status.OPTIMAL)
@@ -159,7 +159,7 @@ class Projective:
         which shows in duals that prove nothing new. Aiming lower then draws the point back.
         """
         known = self.choices.known_optimum
-        if known is not None and descent.bound <= known < descent.value:
+        if known is not None and 0 < descent.value - known <= 1.001 * descent.gap:
             return known
         if descent.bound_is_new or not descent.steps:
             return descent.value
@@ -234,32 +234,31 @@ class Projective:
         """A point under this owes its value to the tolerance on the rows."""
         return self.outcome.bound - _USUAL.allowed(self.outcome.bound) / 10
 
-    def _offer_duals(self, duals: Floats) -> float:
-        bound = self.judge.wary_bound(duals, self.model.cost, self.reach)
+    def _offer_duals(self, duals: Floats, x: Floats) -> float:
+        bound = self.judge.wary_bound(duals, self.model.cost, self.reach + np.abs(x))
         self.offer_bound(bound, duals)
         return bound
 
     def _try_infeasibility(self, descent: Descent) -> None:
         """Phase 1 has a bound above 0: its duals may be a Farkas certificate."""
         region, model = descent.region, self.model
-        if self.offer_point(region.point(descent.v)):
+        if self.offer_point(x := region.point(descent.v)):
             return
-        candidates = [descent.duals]
-        if descent.bound > 0.99 * descent.value:
-            candidates += [y for _, y in faces(descent)]
+        reach = self.reach + np.abs(x)
+        # The duals of a face come first, as they name fewer rows.
+        candidates = [*(y for _, y in faces(descent)), descent.duals]
         for multipliers in map(region.duals, candidates):
             # A true certificate proves about as much as phase 1 does; rounding proves far less.
-            shortfall = (
-                self.judge.wary_bound(multipliers, 0 * model.cost, self.reach) - model.offset
-            )
+            shortfall = self.judge.wary_bound(multipliers, 0 * model.cost, reach) - model.offset
             if shortfall > descent.value / 4 and self.judge.proves_infeasible(multipliers):
                 raise Ended(Status.INFEASIBLE, conflicting_rows(multipliers, model.names))
 
     def _try_optimality(self, descent: Descent) -> None:
         region, outcome, gap = descent.region, self.outcome, self.run.settings.gap
+        x = region.point(descent.v)
         if descent.bound_is_new:
-            self._offer_duals(region.duals(descent.duals))
-        self.offer_point(region.point(descent.v))
+            self._offer_duals(region.duals(descent.duals), x)
+        self.offer_point(x)
         allowed, usual = gap.allowed(descent.value), _USUAL.allowed(descent.value)
         # Once the projection has begun to lose digits, the sooner the face is found the better.
         if descent.gap > max(
@@ -268,7 +267,7 @@ class Projective:
             return
         for v, y in faces(descent):
             x, duals = region.point(v), region.duals(y)
-            bound, value = self._offer_duals(duals), self.model.objective_value(x)
+            bound, value = self._offer_duals(duals, x), self.model.objective_value(x)
             on_face = self.model.violation(x) <= _POLISHED.absolute and value >= self._floor()
             if on_face and closes(gap, value, outcome.bound):
                 self._on_face = x

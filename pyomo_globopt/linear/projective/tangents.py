@@ -32,7 +32,7 @@ def tangent_bound(model: Model, objective: Objective, x: Floats, run: Run) -> fl
     values, slopes, defined = objective.enclose(at, at)
 
     planes, sides = [], []
-    for k in np.flatnonzero(defined):
+    for k in np.flatnonzero(defined).tolist():
         slope = sparse.csr_array((slopes[:, :, k].mean(axis=0), (owner, np.arange(len(u)))))
         side = values[0, :, k] - slope @ at[:, k] - 1e-15 * (abs(slope) @ np.abs(at[:, k]))
         usable = wanted[k] & np.isfinite(side) & (abs(slope).sum(axis=1) < _STEEPEST)

@@ -137,13 +137,13 @@ class IntegerProgram:
         if notes and children and children[0] is not node:
             notes[0] += f"; branch on {self.model.names.variable(children[0].branch.column)}"
         packed = np.array([child.packed() for child in children])
-        if children and not self.plain and self.expanded % _DIVE_EVERY == 0:
-            self._dive(children[-1], incumbent, run)
+        # A plain search dives only once it has grown beyond what anyone would follow.
+        if children and self.expanded % _DIVE_EVERY == 0 and (self.expanded or not self.plain):
+            self._dive(children, incumbent, run)
         self.expanded += 1
         parents = np.zeros(len(children), np.intp)
-        return Expansion(
-            np.array([bound]), packed, parents, iterations=self.pivots - before, notes=notes
-        )
+        pivots = self.pivots - before
+        return Expansion(np.array([bound]), packed, parents, iterations=pivots, notes=notes)
 
     def _relax(self, node: Node, run: Run, narrator: Narrator | None = None) -> Outcome:
         """Solve a node's LP by the dual simplex method, or from scratch if that proves nothing."""
@@ -210,9 +210,9 @@ class IntegerProgram:
             node = node.tightened(self.integers, relaxed.reduced_costs, room, x)
         return node.split(self.pseudocosts.best(self.integers[distance > INTEGRALITY], x), x)
 
-    def _dive(self, node: Node, incumbent: Incumbent, run: Run) -> None:
+    def _dive(self, choices: list[Node], incumbent: Incumbent, run: Run) -> None:
         """Look for a good point by rounding one variable after another; the tree is not touched."""
-        choices = [node]
+        choices = list(choices)
         for _ in range(2 * len(self.integers)):
             if not choices:
                 return
@@ -230,10 +230,10 @@ class IntegerProgram:
         facts = [node.branch.in_words(self.model)] * (node.branch.column >= 0)
         if relaxed.x is not None:
             x, names = relaxed.x, self.model.names
-            shown = np.arange(len(x)) if len(x) <= _LISTED else np.flatnonzero(x)
+            shown = np.flatnonzero((x != 0) | (len(x) <= _LISTED))[:_LISTED].tolist()
             number = fraction if self.tableau.exact else tidy
             values = [f"{names.variable(j)} = {cell_text(number(float(x[j])))}" for j in shown]
-            listed = ", ".join(values[:_LISTED] + ["..."] * (len(x) > _LISTED))
+            listed = ", ".join(values + ["..."] * (len(x) > _LISTED))
             facts.append(f"the relaxation gives {listed}")
         elif relaxed.status is Status.INFEASIBLE:
             facts.append("the relaxation is infeasible")

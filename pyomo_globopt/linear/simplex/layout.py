@@ -88,19 +88,22 @@ class Layout:
         inside = dict.fromkeys([*self._rows, *map(Variable, basis), *columns])
         self._rows = rows = [v for v in inside if v in columns and v not in outside]
 
+        zero = Fraction(0) if t.exact else 0.0
+
         def entry(row: Variable, column: Variable) -> Any:
             i, j = row.column, column.column
             if column not in outside:
-                return tidy(t.unit[j] / t.unit[j] * (row == column))
+                return zero + (row == column)
             rate = t.body[basis.index(i), j] if i in basis else -int(i == j)
             return tidy(row.sign * column.sign * tidy(rate) * t.unit[i] / t.unit[j])
 
         def reduced(column: Variable) -> Any:
             j = column.column
             counts = column in outside and abs(t.reduced[j]) > t.cost_tolerance[j]
-            return tidy(column.sign * t.reduced[j] / t.unit[j] * int(counts))
+            return tidy(column.sign * t.reduced[j] / t.unit[j]) if counts else zero
 
         header = ["basis", *map(self.name, columns), "value"]
+        body: list[list[Any]]
         body = [[self.name(v), *(entry(v, c) for c in columns), self.value(v)] for v in rows]
         body.append([goal, *map(reduced, columns), tidy(value)])
         if entering is None or leaving is None:

@@ -8,7 +8,7 @@ from ...core.arrays import Floats
 from ...core.outcome import Status
 from ...core.run import Run
 from .narration import Narrator
-from .rules import Degeneracy, Rules, choose, ratio_test, variable_rank
+from .rules import Degeneracy, Rules, choose, long_step, ratio_test, variable_rank
 from .tableau import Tableau
 
 _REFACTOR_EVERY = 100  # pivots, or as many as there are rows
@@ -54,10 +54,9 @@ class Simplex:
                 row, step, to_upper = int(rows[k]), room[k] / abs(rate[rows[k]]), bool(rising[k])
 
             span = t.upper[column] - t.lower[column]
-            if span < step:  # it reaches its own other bound first
+            if span + t.value_tolerance[column] < step:  # it reaches its own other bound first
                 self._count(column, column, sense > 0, dual=False)
-                t.move(column, sense * span)
-                t.rest(column, sense > 0)
+                t.flip(np.array([column]))
                 degeneracy.reset()
             elif self._doubts(rate, row):
                 continue
@@ -92,12 +91,15 @@ class Simplex:
             rate = np.where(t.at_upper == to_upper, -t.body[row], t.body[row])
             rate[leaving] = 0
             columns = np.flatnonzero((rate > t.smallest_pivot) & t.may_enter)
-            column, degenerate = -1, False
+            column, degenerate, flips = -1, False, columns[:0]
             if len(columns):
-                room = np.maximum(-t.gains()[columns], 0)
-                ties = None
+                room, ties = np.maximum(-t.gains()[columns], 0), None
                 if bland or self.rules.by_hand:
                     ties = variable_rank(t, columns, t.at_upper[columns])
+                else:
+                    span = t.upper[columns] - t.lower[columns]
+                    passed, rest = long_step(room, rate[columns], span, excess[k])
+                    flips, columns, room = columns[passed], columns[rest], room[rest]
                 j = ratio_test(room, rate[columns], t.cost_tolerance[columns], ties)
                 column = int(columns[j])
                 degenerate = room[j] <= t.cost_tolerance[column]
@@ -111,7 +113,9 @@ class Simplex:
                 return Status.INFEASIBLE
             if self._may_pivot(degeneracy, degenerate, dual=True):
                 self._count(column, leaving, to_upper, dual=True)
-                t.move(column, (excess[k] if to_upper else -excess[k]) / t.body[row, column])
+                t.flip(flips)
+                end = (t.upper if to_upper else t.lower)[leaving]
+                t.move(column, (t.values[leaving] - end) / t.body[row, column])
                 t.pivot(row, column)
                 t.rest(leaving, to_upper)
         return Status.OPTIMAL

@@ -18,8 +18,8 @@ _STALL = 30
 class Rules:
     """The options of a simplex solve.
 
-    `by_hand` keeps to the steps of a textbook. Without it ties go to the largest pivot, and a
-    long run of degenerate pivots is ended by a small perturbation.
+    `by_hand` keeps to the steps of a textbook. Without it ties go to the largest pivot, the dual
+    method takes long steps, and a long run of degenerate pivots is ended by a perturbation.
     """
 
     bland: bool = False
@@ -48,6 +48,17 @@ def ratio_test(room: Numbers, rate: Numbers, tolerance: Numbers, rank: Ints | No
     if rate.dtype != object:
         ties = ties[rate[ties] >= _SAFE_PIVOT * rate[ties].max()]
     return int(ties[rank[ties].argmin()])
+
+
+def long_step(room: Numbers, rate: Numbers, span: Numbers, excess: float) -> tuple[Ints, Ints]:
+    """Split the dual method's candidates into those that go to their other bound, and the rest.
+
+    In order of ratio, one that cannot make up the excess within its `span` need not enter.
+    """
+    order = np.argsort(room / rate, kind="stable")
+    passed = int(np.searchsorted(np.cumsum((rate * span)[order]), excess * (1 - _TIE)))
+    passed = min(passed, len(order) - 1)
+    return order[:passed], np.sort(order[passed:])
 
 
 def variable_rank(tableau: Tableau, columns: Ints, at_upper: np.ndarray) -> Ints:

@@ -1,6 +1,7 @@
 """Solve a linear program: the two phases, and the proof of what they find."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -24,26 +25,20 @@ _DATA_NOISE = 1e-13  # of the largest right-hand side: what its own rounding may
 def solve_lp(
     model: Model, run: Run, rules: Rules, method: str, exact: bool, quiet: bool = False
 ) -> tuple[Outcome, Simplex]:
-    """Return the outcome of the relaxation and the last tableau.
-
-    If rounding spoils the proof, a careful solve follows, and then one in fractions.
-    """
+    """Return the outcome of the relaxation and the last tableau."""
+    reports = not quiet and not model.integer.any()
     model = replace(model, integer=np.zeros_like(model.integer))
-    attempts = [(rules, exact)]
-    if not exact:
-        attempts += [(replace(rules, by_hand=False), False)] * rules.by_hand
-        attempts += [(replace(rules, by_hand=True), True)] * (excess(model, True) is None)
     pivots = 0
-    for number, (rules, exact) in enumerate(attempts):
+    attempts = _attempts(model, rules, method, exact)
+    for rules, method, exact, how in attempts:
         tableau = Tableau(standard_form(model, exact), feasible=method == "primal")
         narrator = None if quiet or run.trace is None else Narrator(tableau, run)
-        if number and not quiet:
-            how = "in fractions" if exact else "with larger pivots"
+        if how and not quiet:
             run.log(f"Rounding has spoilt the proof: solving again {how}")
             if narrator is not None:
                 narrator.say("phase", f"Rounding has spoilt the proof. We start again, {how}.")
         simplex = Simplex(tableau, rules, run, narrator)
-        simplex.pivots, simplex.reports = pivots, not quiet
+        simplex.pivots, simplex.reports = pivots, reports
         try:
             status = _two_phases(simplex) if method == "primal" else _dual_first(simplex)
         except SingularBasis:
@@ -56,6 +51,21 @@ def solve_lp(
     if narrator is not None:
         narrator.finish(outcome.status)
     return outcome, simplex
+
+
+def _attempts(
+    model: Model, rules: Rules, method: str, exact: bool
+) -> Iterator[tuple[Rules, str, bool, str]]:
+    """Yield the solve that was asked for, then those to try if rounding spoils its proof."""
+    yield rules, method, exact, ""
+    careful = replace(rules, by_hand=False, bland=False)
+    if careful != rules:
+        yield careful, method, False, "with larger pivots"
+    if excess(model, exact=True) is None:
+        yield replace(rules, by_hand=True), method, True, "in fractions"
+    else:
+        other = "dual" if method == "primal" else "primal"
+        yield careful, other, False, f"by the {other} method"
 
 
 def _two_phases(simplex: Simplex) -> Status:
@@ -99,7 +109,7 @@ def _phase_one(simplex: Simplex) -> Status:
 def _drive_out_artificials(simplex: Simplex) -> None:
     """Swap each artificial variable that is still basic, at zero, for a real one."""
     t, narrator = simplex.tableau, simplex.narrator
-    for row in np.flatnonzero(t.basis >= t.real_columns):
+    for row in np.flatnonzero(t.basis >= t.real_columns).tolist():
         columns = np.flatnonzero((np.abs(t.body[row]) > 1000 * t.smallest_pivot) & t.may_enter)
         if narrator is not None:
             narrator.drive_out(int(t.basis[row]), int(columns[0]) if len(columns) else None)

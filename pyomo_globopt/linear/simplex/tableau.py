@@ -122,6 +122,14 @@ class Tableau:
         self.values[self.basis] -= change * self.body[:, column]
         self.values[column] += change
 
+    def flip(self, columns: Ints) -> None:
+        """Move variables outside the basis to their other bound."""
+        if len(columns):
+            self.at_upper[columns] ^= True
+            ends = np.where(self.at_upper[columns], self.upper[columns], self.lower[columns])
+            self.values[self.basis] -= self.body[:, columns] @ (ends - self.values[columns])
+            self.values[columns] = ends
+
     def rest(self, column: int, at_upper: bool) -> None:
         self.at_upper[column] = at_upper
         self.values[column] = (self.upper if at_upper else self.lower)[column]
@@ -156,7 +164,7 @@ class Tableau:
                 sizes = np.abs(self.body[rows, column])
                 if sizes.max() <= 1e6 * self.smallest_pivot:
                     break
-                self.pivot(rows[sizes.argmax()], column)
+                self.pivot(int(rows[sizes.argmax()]), int(column))
         if wanted[self.basis].all():
             order = np.argsort(self.basis)
             self.body = self.body[order[np.searchsorted(self.basis, basis, sorter=order)]]
@@ -168,7 +176,7 @@ class Tableau:
 
     def refactor(self) -> None:
         """Compute `body` from the data again, which clears the rounding of past pivots."""
-        columns = self._matrix[:, self.basis]
+        columns: Any = self._matrix[:, self.basis]
         self.age = 0
         try:
             inverse = np.linalg.inv(columns.toarray() if sparse.issparse(columns) else columns)

@@ -49,7 +49,7 @@ class SimplexBB(Solver):
         )
         method = config.method
         if method == "auto":
-            method = "primal" if rules.by_hand else "dual"
+            method = "primal" if rules.by_hand or rules.bland else "dual"
         if model.integer.any():
             return solve_milp(model, run, rules, method, config.exact)
         return solve_lp(model, run, rules, method, config.exact)[0]
