@@ -27,7 +27,10 @@ def is_convex(problem: QuadraticProblem) -> bool:
         left, right = problem.left[products], problem.right[products]
         if not sign or (sign * weights[left == right] < 0).any():
             return False
-        if (left != right).any() and _squares(left, right, sign * weights, problem.size) is None:
+        if (
+            not _is_dominant(left, right, sign * weights)
+            and _squares(left, right, sign * weights, problem.size) is None
+        ):
             return False
     return True
 
@@ -140,7 +143,14 @@ def _forms(problem: QuadraticProblem) -> Iterator[tuple[int, float, Ints, Floats
     signs = np.append(np.isfinite(problem.row_upper) * 1.0 - np.isfinite(problem.row_lower), 1.0)
     for row in np.flatnonzero(np.diff(table.indptr)):
         span = slice(*table.indptr[row : row + 2])
-        yield row, signs[row], table.indices[span], table.data[span]
+        yield int(row), signs[row], table.indices[span], table.data[span]
+
+
+def _is_dominant(left: Ints, right: Ints, weights: Floats) -> bool:
+    """The quick test of convexity: each square outweighs the cross terms of its variable."""
+    margins = np.where(left == right, weights, -np.abs(weights))
+    _, ends = np.unique(np.concatenate([left, right]), return_inverse=True)
+    return bool((np.bincount(ends, np.tile(margins, 2)) >= 0).all())
 
 
 def _squares(left: Ints, right: Ints, weights: Floats, size: int) -> Sparse | None:
@@ -151,22 +161,26 @@ def _squares(left: Ints, right: Ints, weights: Floats, size: int) -> Sparse | No
     if (diagonal <= 0).any():
         return None
     scale = np.sqrt(diagonal)
-    half = sparse.csc_array((weights / (2 * scale[i] * scale[j]), (i, j)), (order, order))
-    unit = half + half.T
-    factor = _by_eigenvalues(unit) if order <= _DENSE_UP_TO else _by_elimination(unit)
+    halves = weights / (2 * scale[i] * scale[j])
+    if order <= _DENSE_UP_TO:
+        half = np.bincount(i * order + j, halves, order * order).reshape(order, order)
+        factor = _by_eigenvalues(np.asarray(half + half.T, float))
+    else:
+        half = sparse.csc_array((halves, (i, j)), (order, order))
+        factor = _by_elimination(half + half.T)
     if factor is None:
         return None
-    entries = factor.data * scale[factor.col], (factor.row, columns[factor.col])
+    entries = factor.data * scale[factor.indices], columns[factor.indices], factor.indptr
     return sparse.csr_array(entries, (factor.shape[0], size))
 
 
-def _by_eigenvalues(unit: Sparse) -> Sparse | None:
-    values, vectors = np.linalg.eigh(unit.toarray())
+def _by_eigenvalues(unit: Floats) -> Sparse | None:
+    values, vectors = np.linalg.eigh(unit)
     zero = _ROUNDING * max(len(values), values[-1] * 4)
     if values[0] < -zero:
         return None
     vectors[np.abs(vectors) < _ROUNDING] = 0.0
-    return sparse.coo_array((vectors[:, values > zero] * np.sqrt(values[values > zero])).T)
+    return sparse.csr_array((vectors[:, values > zero] * np.sqrt(values[values > zero])).T)
 
 
 def _by_elimination(unit: Sparse) -> Sparse | None:
@@ -179,4 +193,4 @@ def _by_elimination(unit: Sparse) -> Sparse | None:
     pivots = lu.U.diagonal()
     if (pivots <= 0).any() or (lu.perm_r != lu.perm_c).any():
         return None
-    return (sparse.diags_array(pivots**-0.5) @ lu.U).tocsc()[:, lu.perm_c].tocoo()
+    return (sparse.diags_array(pivots**-0.5) @ lu.U).tocsc()[:, lu.perm_c].tocsr()

@@ -11,6 +11,7 @@ from .rows import Rows
 
 _MOST_VERTICES = 300
 _MOST_CYCLES = 400  # in one round
+_MOST_TRIED = 500_000  # pairs of a vertex and an edge
 _STEP_COST = 1e-3  # added to each edge, so that short cycles are preferred
 _LEAST_VIOLATION = 1e-3
 _NARROW = 1e-3  # of a variable's size: a range too short to be scaled to [0, 1] safely
@@ -57,7 +58,7 @@ def odd_cycles(problem: QuadraticProblem, box: Floats, z: Floats) -> Rows | None
     )
     constant = -lower[i] / width[i] - lower[j] / width[j] - scale * lower[i] * lower[j]
     d = np.clip((slopes * z[columns]).sum(axis=1) + constant, 0.0, 1.0)
-    cycles = _short_odd_cycles(*ends.reshape(2, -1), d, len(vertices))
+    cycles = _short_odd_cycles(ends[: len(i)], ends[len(i) :], d, len(vertices))
     if not cycles:
         return None
 
@@ -67,7 +68,7 @@ def odd_cycles(problem: QuadraticProblem, box: Floats, z: Floats) -> Rows | None
     sign = 1.0 - 2.0 * in_f
     reach = np.abs(box[:, :size]).max(axis=0)
     noise = 64 * EPS * (1 + scale * reach[i] * reach[j])
-    sides = 1 - np.bincount(owner, in_f + sign * constant[edge] + noise[edge])
+    sides = 1.0 - np.bincount(owner, in_f + sign * constant[edge] + noise[edge])
     return Rows.fixed(
         3 * counts, columns[edge].ravel(), (sign[:, None] * slopes[edge]).ravel(), sides
     )
@@ -81,7 +82,8 @@ def _short_odd_cycles(i: Ints, j: Ints, d: Floats, order: int) -> list[list[tupl
     lengths = np.concatenate([d, d, 1 - d, 1 - d]) + _STEP_COST
     graph = sparse.csr_array((lengths, (tails, heads)), (2 * order, 2 * order))
     # Go out from a vertex to both ends of an edge, and close the cycle with that edge.
-    distance, before = dijkstra(graph, False, np.arange(order), True, limit=1.0)
+    sources = np.arange(0, order, 1 + order * len(d) // _MOST_TRIED)
+    distance, before = dijkstra(graph, False, sources, True, limit=1.0)
     edge_of = np.zeros((order, order), np.intp)
     edge_of[i, j] = edge_of[j, i] = np.arange(len(d))
     totals = np.array(
@@ -91,13 +93,13 @@ def _short_odd_cycles(i: Ints, j: Ints, d: Floats, order: int) -> list[list[tupl
             distance[:, i + order] + distance[:, j] + d,
             distance[:, i + order] + distance[:, j + order] + 1 - d,
         ]
-    ).reshape(4 * order, -1)
+    ).reshape(4 * len(sources), -1)
     best, least = totals.argmin(axis=0), totals.min(axis=0)
     chosen = np.argsort(least, kind="stable")[: (least < 1 - _LEAST_VIOLATION).sum()]
     found: dict[frozenset[tuple[int, int]], list[tuple[int, int]]] = {}
     edges, parents = edge_of.tolist(), before.tolist()
     for edge in chosen.tolist():
-        case, source = divmod(int(best[edge]), order)
+        case, source = divmod(int(best[edge]), len(sources))
         cycle = [(edge, case % 2)]
         for vertex in (int(i[edge]) + order * (case >= 2), int(j[edge]) + order * (case in (0, 3))):
             while (parent := parents[source][vertex]) >= 0:

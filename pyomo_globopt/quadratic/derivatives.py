@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..core.arrays import Floats, Sparse
+from ..core.arrays import Floats, Ints
 from .problem import QuadraticProblem
 
 _DENSE_UP_TO = 250
@@ -40,13 +40,15 @@ class Derivatives:
     def product_weights(self, multipliers: Floats) -> Floats:
         """Return each product's weight in the sum of multiplier * row, the objective last."""
         products, rows, weights = self._by_product
-        return np.bincount(products, weights * multipliers[rows], len(self.problem.left)) + 0.0
+        return np.bincount(products, weights * multipliers[rows], len(self.problem.left)).astype(
+            float
+        )
 
 
 class LinearSystem:
     """A square matrix given by entries, which may repeat. It is solved densely if small."""
 
-    def __init__(self, rows: Sparse, columns: Sparse, values: Floats, order: int) -> None:
+    def __init__(self, rows: Ints, columns: Ints, values: Floats, order: int) -> None:
         self._dense = None
         if order <= _DENSE_UP_TO or len(values) > order * order // 10:
             self._dense = np.bincount(rows * order + columns, values, order * order)
@@ -62,4 +64,4 @@ class LinearSystem:
                 answer = splu(self._sparse).solve(side)
         except (np.linalg.LinAlgError, RuntimeError):
             return None
-        return answer if np.isfinite(answer).all() else None
+        return np.asarray(answer, float) if np.isfinite(answer).all() else None

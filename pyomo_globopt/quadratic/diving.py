@@ -11,7 +11,7 @@ from .relaxation import Relaxation, new_program
 def dive(relaxation: Relaxation, z: Floats, upward: bool, run: Run) -> Floats:
     """Fix the variable that is nearest to an integer, or to the one above; return the last z.
 
-    Rounding `upward` suits switches that allow a flow. If a value is infeasible, the other is tried.
+    Rounding `upward` suits switches that allow a flow. An infeasible value gives way to the other.
     """
     integers = np.flatnonzero(relaxation.problem.integer)
     lp, box = new_program(relaxation.lp), relaxation.box.copy()

@@ -41,14 +41,18 @@ class LocalSearch:
         self._covers = [first, _cover(self.problem, first)]
         self._elastic = np.flatnonzero(self.problem.nonlinear_rows)
         self._basis: object = None
+        self._gradient: Floats = np.zeros(0)  # of the objective, at the latest linearisation
 
     def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_basis": None}
 
-    def search(self, x: Floats, widths: Floats, incumbent: Incumbent, run: Run) -> None:
+    def search(
+        self, x: Floats, widths: Floats, incumbent: Incumbent, run: Run, steps: int = _STEPS
+    ) -> None:
         """Look for a good point from x, whose integers stay as they round."""
         problem = self.problem
         x = self.points.completed(x)
+        self.points.offer(x, incumbent)
         if not len(problem.row_lower):
             x = _coordinate_descent(problem, x, run)
             if self.points.offer(x, incumbent) > incumbent.value:
@@ -57,7 +61,7 @@ class LocalSearch:
         self.calls += 1
         x = self._alternate(x, covers, incumbent, run)
         widths = np.minimum(widths, 10 * (1 + np.abs(x)))
-        self._descend(x, np.where(problem.in_product, widths / 4, np.inf), incumbent, run)
+        self._descend(x, np.where(problem.in_product, widths / 4, np.inf), incumbent, run, steps)
 
     def _alternate(self, x: Floats, covers: list[Bools], incumbent: Incumbent, run: Run) -> Floats:
         """Hold each cover still in turn, and solve the LP that is left."""
@@ -89,15 +93,17 @@ class LocalSearch:
                 if loose <= 1e-7 * (1 + np.abs(self._gradient).max()):
                     return None if problem.integer.any() else (result.duals, reduced)
                 if not attempt:
-                    self._descend(x, 1e-2 * (1 + np.abs(x)), incumbent, run)
+                    self._descend(x, 1e-2 * (1 + np.abs(x)), incumbent, run, _STEPS)
         return None
 
-    def _descend(self, x: Floats, radius: Floats, incumbent: Incumbent, run: Run) -> None:
+    def _descend(
+        self, x: Floats, radius: Floats, incumbent: Incumbent, run: Run, steps: int
+    ) -> None:
         """Successive LPs find the active rows and bounds; Newton's method finishes on them."""
         problem, points = self.problem, self.points
         last, widest, best = np.zeros(problem.size), radius, math.inf
         misses, seen = 0, Counter[bytes]()
-        for _ in range(_STEPS):
+        for _ in range(steps):
             result = self._linearised(x, radius, run)
             if result.x is None or result.duals is None:
                 return
@@ -131,7 +137,7 @@ class LocalSearch:
         if not np.abs(slopes).max(initial=0.0) < 1e15:
             return LpResult(Status.ERROR)
         own = rows < count
-        self._gradient = np.bincount(columns[~own], slopes[~own], size) + 0.0
+        self._gradient = np.bincount(columns[~own], slopes[~own], size).astype(float)
         shift = np.zeros(count)
         shift[elastic] = (
             np.bincount(rows, slopes * x[columns], count + 1) - derivatives.values(x)

@@ -24,9 +24,7 @@ def reformulation(problem: QuadraticProblem, relaxed: QuadraticProblem, run: Run
         trace.add("lifting", text, _table(["stands for"], [[f] for f in problem.auxiliary]))
     squares = len(relaxed.auxiliary) - len(problem.auxiliary)
     if squares and (trace := run.tracing()) is not None:
-        text = (
-            f"The convex parts are written as {counted(squares, 'square')}, for tangents to bound."
-        )
+        text = f"The convex parts are written as {counted(squares, 'square')}, bounded by tangents."
         trace.add("lifting", text)
     if relaxed.paths and (trace := run.tracing()) is not None:
         text = "The flow through each mixer is split by inlet and outlet, to tighten the LP."
@@ -37,9 +35,7 @@ def first_relaxation(relaxation: Relaxation, result: LpResult, run: Run) -> None
     if (trace := run.tracing()) is None:
         return
     problem, size = relaxation.problem, relaxation.problem.size
-    text = (
-        f"Each product becomes a variable w, held by {relaxation.envelope_count:,} McCormick rows"
-    )
+    text = f"Each product becomes a variable w, with {relaxation.envelope_count:,} McCormick rows"
     if relaxation.product_count:
         text += f" and {counted(relaxation.product_count, 'product')} of the linear rows"
     text += ", which enter the LP as they are needed."
@@ -84,10 +80,10 @@ def tightened(relaxation: Relaxation, old: Floats, bound: float, run: Run) -> No
     if (trace := run.tracing()) is None:
         return
     problem, new = relaxation.problem, relaxation.box
-    moved = ~np.isclose(old, new, rtol=1e-4, atol=1e-6).all(axis=0)[: problem.size]
+    moved = ~np.isclose(old, new, rtol=1e-4, atol=1e-6)[:, : problem.size].all(axis=0)
     rows = [
         [problem.name(j), *_tidy(old[:, j]), *_tidy(new[:, j])]
-        for j in np.flatnonzero(moved & problem.in_product)
+        for j in np.flatnonzero(moved & problem.in_product).tolist()
     ]
     text = "Each factor is minimised and maximised over the LP's points that could be optimal"
     tables = [_table(["variable", "lower", "upper", "new lower", "new upper"], rows)] * bool(rows)

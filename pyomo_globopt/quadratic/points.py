@@ -52,7 +52,7 @@ class Points:
             defined -= step
             if not (np.abs(step) > 1e-12 * (1 + np.abs(defined))).any():
                 break
-        return x
+        return np.asarray(x)
 
     def measure(self, x: Floats) -> tuple[float, float]:
         """Return the objective, and the worst relative violation that rounding does not explain."""

@@ -76,7 +76,8 @@ class QuadraticProblem:
         count = self.model.column_count
         if column < count:
             return self.model.names.variable(column)
-        return f"({[*self.auxiliary, *self.paths][column - count]})"
+        k = column - count - len(self.auxiliary)
+        return f"({self.auxiliary[k] if k < 0 else self.paths[k]})"
 
     def with_products(self, x: Floats) -> Floats:
         """Return z for a point x."""
@@ -87,7 +88,7 @@ class QuadraticProblem:
         codes = self.left * self.size + self.right
         order = np.argsort(codes)
         wanted = np.minimum(i, j) * self.size + np.maximum(i, j)
-        return self.size + order[np.searchsorted(codes, wanted, sorter=order)]
+        return np.asarray(self.size + order[np.searchsorted(codes, wanted, sorter=order)])
 
     def hessian(self, weights: Floats) -> Sparse:
         """Return the second derivatives of weights @ w."""

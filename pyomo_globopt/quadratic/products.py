@@ -39,7 +39,9 @@ class Factors:
         self._weights = np.concatenate([units, problem.matrix.data[at] * signs.repeat(lengths)])
         sides = -problem.row_lower[floors], problem.row_upper[caps]
         self._constants = np.concatenate([np.repeat([-1.0, 1.0, 0.0], size), *sides])
-        self._keys = np.concatenate([np.arange(2 * size), np.full(size + len(rows), ONE)])
+        # A row's side is keyed to the 1 by its position, so that its products count as inexact.
+        self._keys = np.repeat([0, ONE, 2 * size], [2 * size, size, len(rows)])
+        self._keys[: 2 * size] = np.arange(2 * size)
         self._equal = np.concatenate([np.zeros(3 * size, bool), equal[rows]])
         owners = np.arange(len(rows)).repeat(lengths)
         self._pattern = _pattern(owners, problem.matrix.indices[at], (len(rows), size))

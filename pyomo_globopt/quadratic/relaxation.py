@@ -17,7 +17,7 @@ from .problem import QuadraticProblem
 from .products import Factors
 from .rows import Evaluated, Rows
 
-_LP_OPTIONS = {
+_LP_OPTIONS: dict[str, Any] = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a node's pivots
@@ -74,6 +74,8 @@ class Relaxation:
 
     def __init__(self, problem: QuadraticProblem, tensor: bool, work: Work) -> None:
         self.problem, self.work, self.lp = problem, work, new_program()
+        self.box = np.zeros((2, 0))
+        self._waiting: Evaluated | None = None  # the pool in this box
         self.cycles = False  # whether to look for odd-cycle cuts
         factors = Factors(problem)
         self._pool, first = factors.envelopes()
@@ -94,7 +96,7 @@ class Relaxation:
     def load(self, box: Floats, start: WarmStart) -> None:
         """Set up the LP for a box of z."""
         self.box, self.rows = box, start.rows
-        self._waiting: Evaluated | None = None
+        self._waiting = None
         rows = start.rows.within(box, self.problem.size)
         matrix = rows.matrix(box.shape[1])
         self.lp.load(LpData(self.problem.cost, matrix, rows.lower, rows.upper, *box), start.basis)

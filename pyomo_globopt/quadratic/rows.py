@@ -17,6 +17,7 @@ class Rows:
 
     An entry is weight * ends[key]. A row's lower side is lower * ends[k0] * ends[k1], for its two
     `side_keys`. A row that needs an infinite bound says nothing. No row is without entries.
+    Rows whose second side key is ONE are exact, and the others are loosened to cover rounding.
     """
 
     counts: Ints  # of entries in each row
@@ -99,4 +100,5 @@ class Evaluated:
 
 def spans(starts: Ints, counts: Ints) -> Ints:
     """Return start, start + 1, ... for `count` steps from each start, end to end."""
-    return np.arange(counts.sum()) + np.repeat(starts - (counts.cumsum() - counts), counts)
+    shifts: Ints = np.repeat(starts - (counts.cumsum() - counts), counts)
+    return np.arange(len(shifts)) + shifts

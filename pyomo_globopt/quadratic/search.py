@@ -27,6 +27,7 @@ from .relaxation import Relaxation, WarmStart, Work
 _FIRST_ROUNDS, _ROOT_ROUNDS, _NODE_ROUNDS = 8, 60, 2  # of cuts, and of propagation
 _ROOT_PROBES = 8
 _ROUNDING = 2e-14  # of the objective's terms
+_LARGE, _QUICK_STEPS = 1000, 2  # products, from which a short local search comes first
 _NODE_EFFORT = 3.0  # besides its LPs
 _REMEMBERED_ENTRIES = 3_000_000  # in the warm starts of open nodes
 _FARTHEST = 1e9  # a search that has to look beyond this needs a bound from the user
@@ -101,12 +102,15 @@ class SpatialSearch:
         found.parent = np.zeros(len(found.children), np.intp)
         found.iterations = self.work.pivots - pivots
         if run.tracing() is not None:
-            origin = parent and (parent.split, parent.side)
+            origin = None if parent is None else (parent.split, parent.side)
             found.notes = [narration.node(self.bounding.relaxation.problem, origin, split)]
         return found
 
     def _root(self, box: Floats, incumbent: Incumbent, run: Run) -> None:
         bounding = self.bounding
+        if len(self.problem.left) > _LARGE:  # the first LP may take all the time there is
+            own = box[:, : self.problem.size]
+            self.local.search(np.clip(0.0, *own), own[1] - own[0], incumbent, run, _QUICK_STEPS)
         bounding.relax(box, bounding.relaxation.first_start, _FIRST_ROUNDS, incumbent, run)
         if bounding.is_over(incumbent, run):
             return

@@ -49,7 +49,7 @@ class Lifting:
             op, args, _, _ = graph[index]
             if op in ("mul", "pow") or (op == "div" and graph[args[1]].op != "const"):
                 operands.update(args)
-        for index in sorted(operands - self._expanded.keys()):
+        for index in sorted(operands.difference(self._expanded)):
             self._expanded[index] = self._expand(index, owner)
         return self._reduced(self._expanded[root])
 
@@ -97,13 +97,16 @@ class Lifting:
         return len(base) > 1 and abs(weight) * constant * constant > _CANCELLING
 
     def _times(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        if len(a) > 1 or len(b) > 1 or _degree(a) + _degree(b) > 2:
-            degree = _degree(a) + _degree(b)
-            most = _MOST_QUADRATIC_TERMS if degree <= 2 else _MOST_HIGHER_TERMS
-            if degree > _MOST_DEGREE or len(a) * len(b) > max(most, len(a), len(b)):
-                self.lifted |= degree > 2
-                (first, i), (second, j) = self._as_column(a), self._as_column(b)
-                a, b = {(i,): first}, {(j,): second}
+        if len(a) == len(b) == 1:  # by far the commonest case
+            ((one, x),), ((other, y),) = a.items(), b.items()
+            if len(one) + len(other) <= _MOST_DEGREE:
+                return {tuple(sorted(one + other)): x * y}
+        degree = _degree(a) + _degree(b)
+        most = _MOST_QUADRATIC_TERMS if degree <= 2 else _MOST_HIGHER_TERMS
+        if degree > _MOST_DEGREE or len(a) * len(b) > max(most, len(a), len(b)):
+            self.lifted |= degree > 2
+            (first, i), (second, j) = self._as_column(a), self._as_column(b)
+            a, b = {(i,): first}, {(j,): second}
         product: Polynomial = defaultdict(float)
         for one, x in a.items():
             for other, y in b.items():

@@ -13,6 +13,8 @@ from ..quadratic.problem import QuadraticProblem
 from ..quadratic.propagation import Propagator, require_signed_denominators
 from .lifting import Lifting, Polynomial
 
+_MOST_VARIABLES = 200  # of a denominator whose extreme value is worked out
+
 
 def detect(model: Model) -> QuadraticProblem:
     """Return the model in terms of its variables and their products, or raise `Mismatch`."""
@@ -32,6 +34,24 @@ def detect(model: Model) -> QuadraticProblem:
         if box is not None:
             require_signed_denominators(problem, box)
     return replace(problem, convex=is_convex(problem))
+
+
+def _extremes(quadratic: Polynomial) -> tuple[float, float]:
+    """Bound a definite quadratic, such as a squared distance, which intervals cannot do."""
+    place = {j: k for k, j in enumerate(sorted({j for monomial in quadratic for j in monomial}))}
+    if not 0 < len(place) <= _MOST_VARIABLES:
+        return -np.inf, np.inf
+    form = np.zeros((len(place) + 1,) * 2)  # of (x, 1)
+    for monomial, value in quadratic.items():
+        i, j = [*(place[j] for j in monomial), -1, -1][:2]
+        form[i, j] += value / 2
+        form[j, i] += value / 2
+    values, vectors = np.linalg.eigh(form[:-1, :-1])
+    if values[0] * values[-1] <= 0 or np.abs(values).min() < 1e-4 * np.abs(values).max():
+        return -np.inf, np.inf
+    drop = float(((form[-1, :-1] @ vectors) ** 2 / values).sum())
+    extreme = float(form[-1, -1]) - drop * (1 + 1e-10)
+    return (extreme, np.inf) if values[0] > 0 else (-np.inf, extreme)
 
 
 def _assembled(
@@ -59,6 +79,12 @@ def _assembled(
     idle = (np.diff(matrix.indptr) == 0) & (np.maximum(row_lower, -row_upper) <= FEASIBILITY)
     row_lower[idle], row_upper[idle] = -np.inf, np.inf
 
+    ends = np.hstack([[model.lower, model.upper], np.full((2, added), [[-np.inf], [np.inf]])])
+    for column in lifting.denominators:
+        if column >= model.column_count:
+            definition = lifting.definitions[column - model.column_count]
+            ends[:, column] = _extremes({m: v for m, v in definition.items() if m != (column,)})
+
     left, right = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
     return QuadraticProblem(
         model,
@@ -67,8 +93,8 @@ def _assembled(
         matrix,
         row_lower,
         row_upper,
-        np.append(model.lower, np.full(added, -np.inf)),
-        np.append(model.upper, np.full(added, np.inf)),
+        ends[0],
+        ends[1],
         np.append(model.integer, np.zeros(added, bool)),
         left.copy(),
         right.copy(),
