@@ -46,6 +46,7 @@ class Lifting:
         # The positive part of `_state` is G X G', and its negative part is N / step.
         self._state = products - weights / self._step
         self._root = np.zeros((len(objective), 1))
+        self._total, self._count = np.zeros_like(self._state), 0
 
     def _products(self) -> Floats:
         products: Floats = np.maximum(self._state, 0.0)
@@ -55,15 +56,18 @@ class Lifting:
     def iterate(self, count: int) -> None:
         """Project in turn on the semidefinite matrices and on those that are not negative."""
         basis, cost = self._basis, self._cost / self._step
-        total = np.zeros_like(self._state)
         for _ in range(count):
             products = self._products()
             values, vectors = np.linalg.eigh(basis.T @ (2 * products - self._state) @ basis - cost)
             self._root = vectors[:, values > 0] * np.sqrt(values[values > 0])
             factor = basis @ self._root
             self._state += _OVERSHOOT * (factor @ factor.T - products)
-            total += self._state
-        self._state = total / count  # the iterates spiral around the solution
+            self._total += self._state
+        self._count += count
+
+    def restart(self) -> None:
+        """Go on from the mean of the iterates, which spiral around the solution, at a new step."""
+        self._state, self._total, self._count = self._total / self._count, 0 * self._total, 0
         products = self._products()
         excess = products - self._state
         change = min(2.0, max(0.5, _balance(excess, products) or 1.0))

@@ -115,6 +115,15 @@ def simplex(
     trace.add("simplex", text, _table(header, rows, len(vertices)), vertices=vertices.tolist())
 
 
+def products(run: Run) -> None:
+    if (trace := run.tracing()) is not None:
+        text = (
+            "The objective is a dense quadratic. A box is bounded by multiplying its inequalities "
+            "in pairs, and asking that the matrix which stands for x x' be semidefinite."
+        )
+        trace.add("products", text)
+
+
 def improvement(how: str, value: float, run: Run) -> None:
     if (trace := run.tracing()) is not None:
         trace.add("point", f"{how} gives a point of value {cell_text(run.shown(value), 9)}.")

@@ -9,7 +9,7 @@ from ..core.errors import Mismatch
 from ..core.outcome import Status
 from ..core.run import Run
 from ..core.tolerances import FEASIBILITY, INTEGRALITY
-from ..lp.ranges import PRIMAL_SIMPLEX
+from ..lp.ranges import PRIMAL_SIMPLEX, region
 from ..search.incumbent import Incumbent
 from . import narration
 from .problem import ConcaveProblem, solve_scaled
@@ -101,6 +101,27 @@ class Points:
             self.offer(z, incumbent)
         if incumbent.value < before:
             narration.improvement("A local search from vertex to vertex", incumbent.value, run)
+
+    def tidied(self, x: Floats, run: Run) -> Floats:
+        """Return the vertex of the model's own rows that x stands for, such as 36 for 36 + 1e-13.
+
+        Derived bounds are rounded outward, and an LP may rest on one.
+        """
+        problem, model = self.problem, self.problem.model
+        if (x == x.round(9)).all():
+            return x
+        forms = slice(len(x), len(x) + problem.forms.shape[0])
+        z = np.zeros(len(problem.cost))
+        z[: len(x)], z[forms] = x, problem.forms @ x
+        slopes = self.tangent(z)
+        held = model.integer | (x == model.lower) | (x == model.upper)
+        lp = region(model, np.where(held, x, model.lower), np.where(held, x, model.upper))
+        vertex = solve_scaled(lp, slopes[: len(x)] + slopes[forms] @ problem.forms, run).x
+        if vertex is None or model.violation(vertex) > FEASIBILITY / 10:
+            return x
+        value = model.objective_value(x)
+        no_worse = model.objective_value(vertex) <= value + 1e-12 * (1 + abs(value))
+        return vertex + 0.0 if no_worse else x
 
     def tangent(self, z: Floats) -> Floats:
         """Return the objective's slopes on a small box around z, finite even at sqrt(0)."""

@@ -95,7 +95,8 @@ class ConcaveProblem:
         if (k := coordinate - model.column_count) < 0:
             return model.names.variable(coordinate)
         if k >= self.forms.shape[0]:
-            return f"the piece of {self.choices[k - self.forms.shape[0]].term.written(model)}"
+            term = self.choices[k - self.forms.shape[0]].term
+            return f"the index of the piece chosen in {term.written(model)}"
         span = slice(*self.forms.indptr[k : k + 2])
         variables = map(graph.variable, self.forms.indices[span].tolist())
         node = graph.sum(zip(self.forms.data[span].tolist(), variables, strict=True))

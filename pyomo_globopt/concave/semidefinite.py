@@ -23,6 +23,7 @@ from .points import Points
 from .problem import ConcaveProblem, solve_scaled
 
 _ROUND = 50  # iterations between bounds
+_BETWEEN_STOPS = 10  # and between looks at the clock
 _PROGRESS = 0.7  # a node is cut once two rounds leave more of its gap than this
 _OFF_THE_ENDS = 0.2  # of a range: the nearest that a cut comes to an end
 
@@ -52,63 +53,74 @@ class Semidefinite(NodeSearch):
 
     def explore(self, nodes: Nodes, incumbent: Incumbent, run: Run) -> Expansion:
         n = self.size
-        lower, upper, moments, weights = np.split(
-            nodes.data[0].copy(), np.cumsum([n, n, (n + 1) ** 2])
-        )
+        lower, upper, *warm = np.split(nodes.data[0].copy(), np.cumsum([n, n, (n + 1) ** 2]))
         if (box := self._propagator.tighten(lower, upper)) is None:
             return closed(math.inf)
         lower, upper = box
-        bound = self._bound_by_chords(lower, upper, incumbent, run)
         to_x = self._frame(lower, upper)
-        if bound >= incumbent.cutoff or to_x.shape[1] == 1:
+        single = to_x.shape[1] == 1  # the equations leave one point
+        if single and not self._shrink(lower, upper, to_x[1:, 0], 1e-6 * (upper - lower)):
+            return closed(math.inf)
+        bound = self._bound_by_chords(lower, upper, incumbent, run)
+        if run.stop() is not None:
+            return unfinished(nodes, bound)
+        if bound >= incumbent.cutoff or single:
             return closed(bound)
 
-        slacks = np.vstack([self._rows, np.c_[-lower, np.eye(n)], np.c_[upper, -np.eye(n)]])
-        useful = self._useful(slacks, to_x, lower, upper)
-        kept = np.ix_(useful, useful)
-        weights = weights.reshape(len(slacks), -1)
-        to_v = _left_inverse(to_x)
-        lifting = Lifting(
-            to_x.T @ self._objective @ to_x,
-            slacks[useful] @ to_x,
-            float((upper > lower).sum()),
-            to_v @ moments.reshape(n + 1, -1) @ to_v.T,
-            weights[kept],
-        )
-        best, history = lifting.bound(), list[float]()
-        while len(history) < 3 or incumbent.value - history[-1] < _PROGRESS * (
-            incumbent.value - history[-3]
-        ):
-            if run.stop() is not None:
-                return unfinished(nodes, bound)
-            lifting.iterate(_ROUND)
+        lifting, useful = self._lifting(lower, upper, to_x, *warm)
+        best, gaps = lifting.bound(), list[float]()
+        while len(gaps) < 3 or gaps[-1] < _PROGRESS * gaps[-3]:
+            for _ in range(_ROUND // _BETWEEN_STOPS):
+                if run.stop() is not None:
+                    return unfinished(nodes, bound)
+                lifting.iterate(_BETWEEN_STOPS)
+            lifting.restart()
             best = max(best, lifting.bound(), key=lambda found: found[0])
-            history.append(best[0])
             bound = max(bound, best[0])
             moments = to_x @ lifting.moments() @ to_x.T
-            if len(history) % 4 == 1 and bound < incumbent.cutoff:
+            if len(gaps) % 4 == 0 and bound < incumbent.cutoff:
                 self._search_from(moments, incumbent, run)
+            gaps.append(incumbent.value - best[0])
             if bound >= incumbent.cutoff:
-                return closed(bound, self._notes(len(history), run))
+                return closed(bound, self._notes(len(gaps), run))
             run.heartbeat()
 
         # A better point lies in an ellipsoid, and so in the box around that.
-        least, centre, axes = best
-        middle = to_x[1:] @ np.append(1.0, centre)
-        reach = np.linalg.norm(to_x[1:, 1:] @ axes, axis=1) * math.sqrt(incumbent.value - least)
-        reach = reach * (1 + 1e-6) + 1e-9 * self.widths[:n]
-        lower, upper = np.fmax(lower, middle - reach), np.fmin(upper, middle + reach)
-        round_inward(lower, upper, self.problem.model.integer)
-        if (lower > upper).any():
+        _, centre, axes = best
+        reach = np.linalg.norm(to_x[1:, 1:] @ axes, axis=1) * math.sqrt(gaps[-1]) * (1 + 1e-6)
+        if not self._shrink(lower, upper, to_x[1:] @ np.append(1.0, centre), reach):
             return closed(math.inf)
-        weights = np.zeros_like(weights)
-        weights[kept] = lifting.weights()
-        warm = moments.ravel(), weights.ravel()
         if (cut := self._cut(moments, lower, upper)) is None:
             return closed(max(bound, self._bound_by_chords(lower, upper, incumbent, run)))
+        weights = np.zeros((len(useful), len(useful)))
+        weights[np.ix_(useful, useful)] = lifting.weights()
+        warm = [moments.ravel(), weights.ravel()]
         children = [np.concatenate([*box, *warm]) for box in cut.halves(lower, upper)]
-        notes = self._notes(len(history), run)
+        notes = self._notes(len(gaps), run)
         return branched(bound, children, notes and [*notes, cut.describe(self.problem)])
+
+    def _lifting(
+        self, lower: Floats, upper: Floats, to_x: Floats, moments: Floats, weights: Floats
+    ) -> tuple[Lifting, Bools]:
+        """Return the box's relaxation in terms of v, and which of the inequalities it uses."""
+        unit = np.eye(self.size)
+        slacks = np.vstack([self._rows, np.c_[-lower, unit], np.c_[upper, -unit]])
+        useful, to_v = self._useful(slacks, to_x, lower, upper), _left_inverse(to_x)
+        return Lifting(
+            to_x.T @ self._objective @ to_x,
+            slacks[useful] @ to_x,
+            float((upper > lower).sum()),
+            to_v @ moments.reshape(len(to_x), -1) @ to_v.T,
+            weights.reshape(len(slacks), -1)[np.ix_(useful, useful)],
+        ), useful
+
+    def _shrink(self, lower: Floats, upper: Floats, middle: Floats, reach: Floats) -> bool:
+        """Keep the box within `reach` of a point, in place; return whether anything is left."""
+        reach = reach + 1e-9 * (self.widths[: self.size] + np.abs(middle))
+        np.fmax(lower, middle - reach, out=lower)
+        np.fmin(upper, middle + reach, out=upper)
+        round_inward(lower, upper, self.problem.model.integer)
+        return not (lower > upper).any()
 
     def _notes(self, rounds: int, run: Run) -> list[str]:
         said = f"{cell_text(rounds * _ROUND)} steps towards the semidefinite bound"

@@ -63,6 +63,7 @@ def _search(problem: ConcaveProblem, method: str, run: Run) -> Outcome:
         search = Simplicial(problem, points, run)
     elif run.settings.method == "auto" and (quadratic := _dense_quadratic(problem, run)):
         method, search = "semidefinite", Semidefinite(problem, points, quadratic)
+        narration.products(run)
     else:
         search = Rectangular(problem, points)
     if found.points and method != "simplicial":
@@ -70,7 +71,10 @@ def _search(problem: ConcaveProblem, method: str, run: Run) -> Outcome:
         if points.offer(found.points[best], incumbent):
             narration.improvement("The best vertex met on the way", incumbent.value, run)
     run.log(f"Method: {method}")
-    return branch_and_bound(search, search.root()[None], run, incumbent).outcome(method)
+    outcome = branch_and_bound(search, search.root()[None], run, incumbent).outcome(method)
+    if outcome.status is Status.OPTIMAL and outcome.x is not None:
+        outcome.x = points.tidied(outcome.x, run)
+    return outcome
 
 
 def _bound_for_simplices(

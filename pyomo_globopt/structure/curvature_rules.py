@@ -218,8 +218,8 @@ class _Rules:
         ends = _product_range(first, second)
         if op == "div" and (line := self._line_in(left, right)) is not None:
             return Shape(*second.scaled(line[1])[:2], *ends)  # (a v + b) / v = a + b / v
-        if op == "mul" and first.affine and second.affine:
-            return Shape(*_signs(expand(graph, node).products), *ends)
+        if first.affine and second.affine and (quadratic := as_quadratic(graph, node)) is not None:
+            return Shape(*_signs(quadratic.products), *ends)
         if any(found := self._monomial(node)):
             return Shape(*found, *ends)
         for factor, other in ((left, right), (right, left)) if op == "mul" else ():

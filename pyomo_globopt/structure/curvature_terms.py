@@ -111,7 +111,7 @@ class Split:
         direction = tuple((j, weight / first) for j, weight in entries)
         index = self._directions.setdefault(direction, len(self.forms))
         if index == len(self.forms):
-            self.forms.append(dict(entries))
+            self.forms.append({j: weight if first > 0 else -weight for j, weight in entries})
         return [(first / self.forms[index][column], self.graph.variable(self.size + index))]
 
     def _lift_affine(self, affine: Quadratic) -> int:

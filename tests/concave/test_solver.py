@@ -40,7 +40,7 @@ def check(model, optimum, **options):
 def test_the_thesis_example(method):
     model = model_file("concave_quadratic")["model"]
     assert check(model, -70 / 9, method=method).extra_info.algorithm == method
-    assert [x.value for x in model.x.values()] == pytest.approx([0, 7 / 3])
+    assert [x.value for x in model.x.values()] == [0, 7 / 3]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -57,6 +57,11 @@ def test_dense_quadratics_agree_with_vertex_enumeration():
         case = random_case(seed, "dense", size=6, integers=2 * (seed % 2), units=2 * (seed > 5))
         algorithms.add(check(case.model, case.optimum).extra_info.algorithm)
     assert "semidefinite" in algorithms
+
+
+def test_a_dense_quadratic_whose_equations_leave_one_point():
+    case = random_case(118, "dense", size=5, integers=2, units=2)
+    assert check(case.model, case.optimum).extra_info.algorithm == "semidefinite"
 
 
 def test_the_transport_model():
