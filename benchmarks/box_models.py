@@ -18,7 +18,10 @@ def styblinski_tang(size: int, shifted: bool = False) -> Any:
 
 
 def coupled_waves(size: int, reach: float = 5.0, seed: int = 0) -> Any:
-    """Waves in random directions over a shallow bowl: nothing separates, and minima abound."""
+    """Waves in random directions over a shallow bowl: nothing separates, and minima abound.
+
+    The work of a proof grows about as reach ** size.
+    """
     rng = np.random.default_rng(seed)
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(size), bounds=(-reach, reach))
@@ -29,7 +32,7 @@ def coupled_waves(size: int, reach: float = 5.0, seed: int = 0) -> Any:
             rng.normal(size=(2 * size, size)), rng.uniform(0, 6, 2 * size), strict=True
         )
     ]
-    model.f = pyo.Objective(expr=sum(waves) + 0.01 * sum(v**2 for v in x))
+    model.f = pyo.Objective(expr=sum(waves) + sum(v**2 for v in x) / (4 * reach**2))
     return model
 
 

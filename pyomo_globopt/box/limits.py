@@ -14,7 +14,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.run import Run
 from ..intervals import arithmetic as ia
 from ..intervals.functions import Functions
-from ..intervals.growth import BOUNDED, LONGEST_REACH, Growth, Limit, Order, interval
+from ..intervals.growth import BOUNDED, LONGEST_REACH, Growth, Limit, Order, around, interval
 from .family import Family
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
@@ -82,16 +82,11 @@ class Limits:
             ends = family.root[:, j, members[doubt]]
             ends = np.unique(ends[ends == full[:, j, doubt]]).tolist()
             for anchor in [*dict.fromkeys([*known, *map(Fraction, ends)])][:_MOST_ANCHORS]:
-                if abs(anchor) > ia.HUGE:
-                    continue
-                point = float(anchor)
-                offset = ia.outward(full[:, j] - point)
-                if point != anchor:
-                    offset = ia.add(offset, interval(-math.ulp(point), math.ulp(point)))
-                blur = math.ulp(point) * (point != anchor)
-                inside = (full[0, j] <= point - blur) & (full[1, j] >= point + blur)
-                nearest[j, inside] = point
-                sides = np.array([full[0, j] < point, full[1, j] > point])
+                below, above = near = around(anchor)
+                offset = ia.add(full[:, j], ia.negate(near))
+                inside = (full[0, j] <= below) & (full[1, j] >= above)
+                nearest[j, inside] = below[0]
+                sides = np.array([full[0, j] < above, full[1, j] > below])
                 yield j, anchor, offset, sides & inside & ~family.integer[j]
         if not self._factors:
             return

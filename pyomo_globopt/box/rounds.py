@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import Mismatch
 from ..core.run import Run
-from ..intervals.arithmetic import HUGE, absolute
+from ..intervals.arithmetic import HUGE, absolute, meet
 from ..search.incumbent import Incumbent
 from .branching import FARTHEST, bisect, centres, narrow, separate
 from .family import Family, least_of_each
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _MOST_TIES = 100_000  # boxes searched only for all_minima, and 200 more for each part
 _MOST_TAILS = 5_000  # infinite boxes for each part, before a bound is asked for
 _MOST_BOTTOMLESS = 500_000  # boxes with no finite bound, before such boxes are given up
+_ACROSS = 1e-5
 _STARTS = 4  # of one local search, for each part
 Place = tuple[int, Floats]  # a member and a point
 
@@ -44,6 +45,7 @@ class Rounds:
     descends: bool  # whether local searches run between rounds
     count: int = 0
     next_descent: int = 1
+    descended: Floats | float = math.inf  # the best values when the last descent began
     tails: int = 0
     bottomless: int = 0
     ties: int = 0
@@ -64,7 +66,6 @@ class Rounds:
         """Bound and branch boxes that are all finite, or all infinite."""
         family, infinite = self.family, bool(np.isinf(boxes[..., 0]).any())
         self.count += 1
-        before = incumbent.values[family.parts]
         if infinite:
             regions = self._bound_tails(boxes, members, incumbent, run)
         else:
@@ -80,11 +81,9 @@ class Rounds:
             return Result(closed, regions.boxes, regions.origin, regions.bound, None)
         owners = members[regions.origin]
         if family.doubted and family.functions.domain.open and not infinite:
-            more, falls = self.limits.singular(regions.boxes, owners, regions.doubt, run)
-            regions.bound = np.maximum(regions.bound, more)
-            self._note_pole(regions.boxes, owners, falls, incumbent)
+            self._bound_singular(regions, owners, incumbent, run)
         if self.descends:
-            self._descend(regions, owners, before, incumbent, run)
+            self._descend(regions, owners, incumbent, run)
 
         ended = self._ended(regions, owners, incumbent, run)
         useful = regions.bound < incumbent.cutoffs[family.parts[owners]]
@@ -151,16 +150,17 @@ class Rounds:
         self.family.offer(point[:, None], np.array([member]), np.array([value]), incumbent)
         return value - 1e-12 * abs(value) if value < math.inf else value
 
-    def _descend(
-        self, regions: Regions, owners: Ints, before: Floats, incumbent: Incumbent, run: Run
-    ) -> None:
+    def _descend(self, regions: Regions, owners: Ints, incumbent: Incumbent, run: Run) -> None:
         """Search locally after a clear improvement, and otherwise ever more rarely."""
         family = self.family
         values = incumbent.values[family.parts]
-        improved = np.flatnonzero(values < before - 100 * incumbent.gap.allowed(incumbent.value))
+        improved = np.flatnonzero(
+            values < self.descended - 100 * incumbent.gap.allowed(incumbent.value)
+        )
         due = self.count >= self.next_descent
         if not due and not len(improved):
             return
+        self.descended = values  # so a descent that gains is taken up again
         points, members = np.empty((family.size, 0)), improved
         if incumbent.point is not None:
             points = incumbent.point[family.columns[:, improved]]
@@ -174,6 +174,21 @@ class Rounds:
                 points, members = np.hstack([points, starts]), np.hstack([members, owners[best]])
         points, found = polish(family, points, members, run, rough=True)
         family.offer(points, members, found, incumbent)
+
+    def _bound_singular(
+        self, regions: Regions, owners: Ints, incumbent: Incumbent, run: Run
+    ) -> None:
+        more, falls = self.limits.singular(regions.boxes, owners, regions.doubt, run)
+        regions.bound = np.maximum(regions.bound, more)
+        self._note_pole(regions.boxes, owners, falls, incumbent)
+        # A pole within rounding of a cut shows in neither box beside it: look across the cut.
+        margin = _ACROSS * np.abs(regions.boxes) * ~self.family.integer
+        small = (regions.boxes[1] - regions.boxes[0] < margin[1]).any(axis=0)
+        if not falls.any() and (stuck := small & (regions.bound == -math.inf)).any():
+            members, wider = owners[stuck], regions.boxes + np.array([-margin[0], margin[1]])
+            wider = meet(wider[:, :, stuck], self.family.root[:, :, members])
+            falls = self.limits.singular(wider, members, stuck[stuck], run)[1]
+            self._note_pole(wider, members, falls, incumbent)
 
     def _bound_tails(self, boxes: Floats, members: Ints, incumbent: Incumbent, run: Run) -> Regions:
         family, count = self.family, len(members)

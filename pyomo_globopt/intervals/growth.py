@@ -56,7 +56,8 @@ def interval(low: float, high: float) -> Floats:
     return np.array([[low], [high]], dtype=float)
 
 
-def _around(number: Fraction) -> Floats:
+def around(number: Fraction) -> Floats:
+    """Return the narrowest interval that holds the number."""
     if abs(number) > ia.HUGE:
         return interval(ia.HUGE, math.inf) if number > 0 else interval(-math.inf, -ia.HUGE)
     near = float(number)
@@ -101,7 +102,7 @@ class Limit:
 
     def range(self, x: Growth) -> Floats:
         """Return a plain enclosure over all t."""
-        ends = _around(x.constant)
+        ends = around(x.constant)
         if x.size is not None:
             rest = ia.multiply(self._scale(x.order), x.size)
             ends = ia.add(ends, rest) if x.constant else rest
@@ -115,7 +116,7 @@ class Limit:
         if not x.constant:
             return x.order, size
         return x.order, ia.add(
-            size, ia.multiply(self._scale(BOUNDED.plus(x.order, -1)), _around(x.constant))
+            size, ia.multiply(self._scale(BOUNDED.plus(x.order, -1)), around(x.constant))
         )
 
     def falls(self, x: Growth) -> Bools:
@@ -157,7 +158,7 @@ class Limit:
         for weight, x in terms:
             constant += weight * x.constant
             if weight and x.size is not None:
-                varying.append((x.order, ia.multiply(_around(weight), x.size)))
+                varying.append((x.order, ia.multiply(around(weight), x.size)))
         if not varying:
             return Growth(constant)
         least = min(order for order, _ in varying)
@@ -200,7 +201,7 @@ class Limit:
         if op in ("log", "log10") and order.power:
             # Each term over |log t|; log |log t| / |log t| lies in [0, 1 / e].
             terms = [
-                (_ONE, Growth(size=_around(-order.power))),
+                (_ONE, Growth(size=around(-order.power))),
                 (-order.logs, Growth(size=interval(0.0, 0.37))),
                 (_ONE, Growth(_ZERO, Order(logs=_ONE), ia.log(size))),
             ]

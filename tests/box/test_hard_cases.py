@@ -96,6 +96,8 @@ SOLVED = {
 UNBOUNDED = {
     "pole": (lambda x: 1 / (x - 0.7) + x, (0, 2)),
     "irrational pole": (lambda x: 1 / (x * x - 2), (0, 2)),
+    "pole beside a cut": (lambda x: 1 / (3 * x - 1), (0, 2)),
+    "poles at round numbers": (lambda x: tan(pi * x), (0, 12)),
     "even pole": (lambda x: -1 / (x - 0.7) ** 2, (0, 2)),
     "tan": (tan, (0, 2)),
     "atanh": (atanh, (-2, 0)),
