@@ -80,7 +80,8 @@ class Lifting:
 
     def weights(self) -> Floats:
         """Return N, for the slacks as they were given."""
-        return self._step * (self._products() - self._state) / np.outer(self._scale, self._scale)
+        excess = self._products() - self._state
+        return np.asarray(self._step * excess / np.outer(self._scale, self._scale))
 
     def bound(self) -> tuple[float, Floats, Floats]:
         """Return b, c and A such that the objective is at least b + |inverse(A) @ (v - c)|**2."""

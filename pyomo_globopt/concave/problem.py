@@ -12,13 +12,17 @@ from ..core.graph import Graph
 from ..core.model import Model
 from ..core.names import Names
 from ..core.run import Run
+from ..lp.bounds import LpData
 from ..lp.program import LinearProgram, LpResult
 from .curves import Curves
 from .surfaces import Choice, Surface
 from .term import Term
 
 # A root of 1e-7 is 3e-4: HiGHS's usual tolerances would show in the objective.
-_TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_TOLERANCES: dict[str, Any] = {
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+}
 
 
 class Plane(NamedTuple):
@@ -63,8 +67,8 @@ class ConcaveProblem:
         return np.unique(np.concatenate([self.curves.columns, *(s.columns for s in self.surfaces)]))
 
     def program(self, **options: Any) -> LinearProgram:
-        rows = self.matrix, self.row_lower, self.row_upper
-        return LinearProgram(self.cost, *rows, self.lower, self.upper, **_TOLERANCES | options)
+        data = self.cost, self.matrix, self.row_lower, self.row_upper, self.lower, self.upper
+        return LinearProgram(**vars(LpData(*data)), **_TOLERANCES, **options)
 
     def values(self, z: Floats) -> Floats:
         """Return the objective at a point, or at each row of `z`."""

@@ -41,7 +41,7 @@ class Propagator:
 
     def _row_sums(self, values: Floats | Bools) -> Floats:
         """Return, for each entry, the sum over its row."""
-        return np.bincount(self._rows, values)[self._rows].astype(float, copy=False)
+        return np.asarray(np.bincount(self._rows, values)[self._rows], dtype=float)
 
     def tighten(
         self, lower: Floats, upper: Floats, rounds: int = 10

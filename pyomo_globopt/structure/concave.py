@@ -80,9 +80,9 @@ def find_concave(model: Model) -> ConcaveModel:
     try:
         return ConcaveModel(Concavity(model))
     except Mismatch:
-        if (node := _along_the_equations(model)) is None:
+        if (restricted := _along_the_equations(model)) is None:
             raise
-    return ConcaveModel(Concavity(model, node=node))
+    return ConcaveModel(Concavity(model, node=restricted))
 
 
 def _along_the_equations(model: Model) -> int | None:

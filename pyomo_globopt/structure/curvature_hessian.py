@@ -82,7 +82,8 @@ def _eigenvalue_range(hessians: Floats, widths: Floats) -> tuple[Floats, Floats]
 def _middles(boxes: Floats) -> Floats:
     lower, upper = boxes
     beyond = np.where(np.isinf(upper), lower + 1 + np.abs(lower), upper - 1 - np.abs(upper))
-    return np.nan_to_num(np.where(np.isinf(upper - lower), beyond, (lower + upper) / 2))
+    middles: Floats = np.where(np.isinf(upper - lower), beyond, (lower + upper) / 2)
+    return np.where(np.isnan(middles), 0.0, middles)
 
 
 def _halves(boxes: Floats, middles: Floats, widths: Floats) -> Floats:

@@ -182,10 +182,10 @@ class _Rules:
             right, left = inner.least >= -SLIVER, inner.most <= SLIVER
             return _monotone(f, *((right, left) if convex_right else (left, right)), inner)
         if op in ("min", "max"):
-            convex, concave, least, most = zip(*(self.known[arg] for arg in args), strict=True)
+            convexes, concaves, least, most = zip(*(self.known[arg] for arg in args), strict=True)
             if op == "min":
-                return Shape(False, all(concave), min(least), min(most))
-            return Shape(all(convex), False, max(least), max(most))
+                return Shape(False, all(concaves), min(least), min(most))
+            return Shape(all(convexes), False, max(least), max(most))
         return Shape(False, False, -1.0, 1.0) if op in ("sin", "cos") else Shape()
 
     def _sum(self, node: int) -> Shape:

@@ -164,8 +164,8 @@ class Split:
             for (weight, _), base in zip(products, bases, strict=True)
         )
         if squares and len(wide) <= len(set().union(*wide)):
-            for (weight, node), (base,) in zip(products, bases, strict=True):
-                square = self.graph.power(self._lift_affine(base), 2)
+            for (weight, node), (affine,) in zip(products, bases, strict=True):
+                square = self.graph.power(self._lift_affine(affine), 2)
                 self._add(weight, square, [(self._sign * weight, node)])
             return
         whole, written = Quadratic(), defaultdict(list)
