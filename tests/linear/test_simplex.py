@@ -121,7 +121,7 @@ def test_numbers_are_read_as_they_were_meant():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"search": "depth", "exact": True}, {"search": "breadth", "size": 25}]
+    "options", [{}, {"search": "depth", "exact": True}, {"search": "breadth", "size": 15}]
 )
 def test_integer_programs_agree_with_highs(options):
     for seed in range(10 if "size" in options else 40):

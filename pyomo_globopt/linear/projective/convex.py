@@ -19,7 +19,6 @@ from ...core.tolerances import Gap
 from ...lp.ranges import form_bounds
 from ..proofs import closes, ray_in_words
 from .descent import Descent
-from .face import ray
 from .objective import Objective, Terms
 from .projection import Projection, Rows
 from .region import Region
@@ -268,8 +267,23 @@ class _Convex(Projective):
             raise Ended(Status.PRECISION_LIMIT, "the tangent planes leave a gap")
 
     def _try_unboundedness(self, descent: Descent) -> None:
-        descent.projection = descent.region.projection(descent.v)
-        direction, x = ray(descent), self.outcome.x
-        endless = x is not None and self.judge.is_endless(direction)
-        if endless and self.objective.falls_without_end(descent.region.point(descent.v), direction):
-            raise Ended(Status.UNBOUNDED, ray_in_words(direction, self.model))
+        """The point has followed the enclosing row far out: it may itself be close to a ray."""
+        region, form = descent.region, self.form
+        move = descent.v[: len(form.cost)].copy()
+        move[: form.parts] = np.maximum(form.direction(move)[form.source] * form.sign, 0.0)
+        move[region.boxed] = 0.0
+        size = move / region.unit[: len(move)]
+        move[size < 1e-3 * size.max()] = 0.0
+        # Along the ray the rows stay as they are, and so do the inputs that have hardly grown.
+        inputs = self.objective.terms.inputs @ self.parts
+        level = inputs[np.abs(inputs @ move) <= 1e-2 * (abs(inputs) @ move)]
+        rows = Rows(sparse.vstack([form.matrix, level], format="csc"))
+        repaired = move + Projection(rows, move**2).move(0.0, -(rows.matrix @ move))[0]
+        ray = form.direction(np.where(repaired > 1e-9 * move, repaired, 0.0))
+        x = self.outcome.x
+        if (
+            x is not None
+            and self.judge.is_endless(ray)
+            and self.objective.falls_without_end(x, ray)
+        ):
+            raise Ended(Status.UNBOUNDED, ray_in_words(ray, self.model))

@@ -26,6 +26,7 @@ from .tableau import SingularBasis, Tableau
 
 _DIVE_EVERY = 200  # nodes
 _HAND_INTEGERS = 8
+_BOUND_BITS = 36
 _LISTED = 8
 
 
@@ -142,6 +143,10 @@ class IntegerProgram:
             self._dive(children, incumbent, run)
         self.expanded += 1
         parents = np.zeros(len(children), np.intp)
+        if children and not self.tableau.exact and math.isfinite(bound):
+            # Without their last digits, bounds that are equal in fractions tie in floats too.
+            grid = math.ldexp(1.0, max(0, math.frexp(bound)[1]) - _BOUND_BITS)
+            bound = math.floor(bound / grid) * grid
         pivots = self.pivots - before
         return Expansion(np.array([bound]), packed, parents, iterations=pivots, notes=notes)
 
