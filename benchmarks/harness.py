@@ -26,6 +26,7 @@ class Timing:
     objective: float | None
     bound: float | None
     info: Any
+    log: str = ""
 
     def __str__(self) -> str:
         if self.optimal:
@@ -58,7 +59,9 @@ def time_solve(solver: str, build: Callable[[], Any], repeats: int = 1, **option
         seconds = time.perf_counter() - start
         optimal = results.termination_condition.name == "convergenceCriteriaSatisfied"
         figures = results.incumbent_objective, results.objective_bound
-        timings.append(Timing(seconds, optimal, *figures, results.extra_info))
+        timings.append(
+            Timing(seconds, optimal, *figures, results.extra_info, results.solver_log or "")
+        )
     return sorted(timings, key=lambda timing: timing.seconds)[(repeats - 1) // 2]
 
 

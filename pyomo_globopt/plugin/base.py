@@ -63,11 +63,11 @@ class Solver(SolverBase):  # type: ignore[misc]
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in __version__.split("."))
 
-    def refusal(self, model: Model, reason: str) -> str:
+    def refusal(self, model: Model, reason: str, method: str) -> str:
         """Return the error for a model outside the class, with the solver that does fit."""
         from .registry import advice
 
-        return f"{self.name} cannot solve this model: {reason}. {advice(model, self.name)}"
+        return f"{self.name} cannot solve this model: {reason}. {advice(model, self.name, method)}"
 
     def configured(self, keywords: dict[str, Any]) -> Any:
         """Return the options of one call; the solver's own stay as they are."""

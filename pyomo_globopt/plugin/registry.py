@@ -51,10 +51,12 @@ def fit(solver: Solver, model: Model) -> Any:
     return reasons[0]
 
 
-def advice(model: Model, refused_by: str) -> str:
+def advice(model: Model, refused_by: str, method: str) -> str:
     """Return a sentence that names a solver for the model."""
     if model.is_linear:
         return "The model is linear: use globopt or highs."
+    if method != "auto" and not isinstance(fit(SOLVERS[refused_by](), model), Mismatch):
+        return 'Try method="auto".'
     choice = fit(Globopt(), model)
     for solver, _ in () if isinstance(choice, Mismatch) else choice.candidates():
         if solver.name != refused_by:

@@ -95,7 +95,7 @@ def _restored(outcome: Outcome, steps: list[Substitution]) -> Outcome:
 
 def _fall_back(solver: "Solver", model: Model, run: Run, config: Any, reason: Mismatch) -> Outcome:
     if not model.is_linear or not config.fallback or isinstance(reason, Refusal):
-        raise IncompatibleModelError(solver.refusal(model, str(reason))) from None
+        raise IncompatibleModelError(solver.refusal(model, str(reason), config.method)) from None
     from ..lp.handover import solve_with_highs
 
     run.log(f"HiGHS takes this linear model: {reason}")

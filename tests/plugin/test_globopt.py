@@ -60,3 +60,8 @@ def test_the_next_solver_takes_over_when_one_gives_up(monkeypatch):
     results = solve("globopt", gallery.univariate())
     assert "Solver: interval_bb" in results.solver_log
     assert results.incumbent_objective == pytest.approx(-1.899599, abs=1e-6)
+
+
+def test_a_refusal_by_one_method_points_to_auto():
+    with pytest.raises(IncompatibleModelError, match='Try method="auto"'):
+        solve("bilinear_relax", gallery.product_row(), method="penalty")

@@ -83,7 +83,7 @@ class Globopt(Solver):
                 run.log(f"{solver.name} gives the model up: {reason}")
         raise reasons[0]
 
-    def refusal(self, model: Model, reason: str) -> str:
+    def refusal(self, model: Model, reason: str, method: str) -> str:
         if model.is_linear:
             return f"globopt would give this model to HiGHS, but fallback is off: {reason}."
         return (

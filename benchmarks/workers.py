@@ -1,0 +1,77 @@
+"""Long searches alone, on two processes and on Dask; and short ones with and without workers."""
+
+import argparse
+import importlib.util
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from . import bilinear_models, box_models
+from .harness import Timing, check_agreement, print_header, print_row, print_versions, time_solve
+
+Case = tuple[str, str, Callable[[], Any]]
+LONG: list[Case] = [
+    (
+        "knapsacks and cube, 34+34",
+        "bilinear_relax",
+        partial(bilinear_models.build, "knapsacks", "cube", 34),
+    ),
+    ("coupled waves, 6 variables", "interval_bb", partial(box_models.coupled_waves, 6)),
+]
+SHORT: list[Case] = [
+    ("two cubes, 20+20", "bilinear_relax", partial(bilinear_models.build, "cube", "cube", 20)),
+    (
+        "knapsacks and cube, 15+15",
+        "bilinear_relax",
+        partial(bilinear_models.build, "knapsacks", "cube", 15),
+    ),
+    ("Goldstein-Price", "interval_bb", box_models.goldstein_price),
+]
+_TASKS = re.compile(r"average ([\d.]+) s of search, (\d+) kB of nodes and ([\d.]+) ms")
+
+
+def _shared_row(label: str, way: str, alone: Timing, shared: Timing) -> None:
+    check_agreement(label, alone, shared)
+    found = _TASKS.search(shared.log)
+    if found is None:
+        raise SystemExit(f"{label}: the workers ran no task")
+    seconds, kilobytes, busy = map(float, found.groups())
+    ratio = alone.seconds / shared.seconds
+    print_row([label, way, alone, shared, ratio, seconds, kilobytes, busy])
+
+
+def long_searches(dask: bool) -> None:
+    columns = ["model", "workers", "alone (s)", "shared (s)", "speed-up"]
+    print_header("Long searches", [*columns, "task (s)", "task (kB)", "coordinator (ms)"])
+    for label, solver, build in LONG:
+        alone = time_solve(solver, build)
+        _shared_row(label, "2 processes", alone, time_solve(solver, build, workers=2))
+        if dask:
+            from distributed import Client
+
+            local = {"host": "127.0.0.1", "dashboard_address": None}
+            with Client(n_workers=2, threads_per_worker=1, **local) as client:
+                shared = time_solve(solver, build, executor=client.get_executor())
+            _shared_row(label, "2 on Dask", alone, shared)
+
+
+def short_searches() -> None:
+    print_header("Short searches", ["model", "alone (s)", "workers=2 (s)", "ratio"])
+    for label, solver, build in SHORT:
+        alone, shared = time_solve(solver, build, 9), time_solve(solver, build, 9, workers=2)
+        check_agreement(label, alone, shared)
+        print_row([label, alone, shared, alone.seconds / shared.seconds])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-dask", action="store_true")
+    dask = not parser.parse_args().no_dask and importlib.util.find_spec("distributed") is not None
+    print_versions()
+    short_searches()
+    long_searches(dask)
+
+
+if __name__ == "__main__":
+    main()
