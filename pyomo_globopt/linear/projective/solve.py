@@ -24,6 +24,7 @@ _NO_INTERIOR = 1e-7  # an artificial variable that gets this small is not going 
 _RESTART = 1e-2  # phase 2 then goes on from where it was this small
 _GROWTH = 100.0  # of the enclosing row, and of the artificial variable's price
 _MOST_GROWTHS = 15
+_MOST_MISSES = 2  # of Ye and Lustig's steps, after which the bound is aimed at for good
 _PATIENCE = 30  # long steps without progress
 _USUAL = Gap()
 _POLISHED = Gap(1e-9, 1e-9)
@@ -60,7 +61,8 @@ class Projective:
         self.outcome = Outcome(Status.ERROR, choices.method)
         self.narrator = Narrator(self.form, run)
         self.reach = np.zeros(model.column_count)  # a natural size for each variable
-        self._growths = self._idle = 0
+        self._growths = self._idle = self._misses = 0
+        self._aimed_at_value = False
         self._least_gap = math.inf
         self._closed_at = 0.0  # the gap at which the answer was first proved
         self._on_face: Floats | None = None
@@ -161,7 +163,10 @@ class Projective:
         known = self.choices.known_optimum
         if known is not None and 0 < descent.value - known <= 1.001 * descent.gap:
             return known
-        if descent.bound_is_new or not descent.steps:
+        self._misses += self._aimed_at_value and not descent.bound_is_new
+        trusted = descent.bound_is_new and self._misses < _MOST_MISSES
+        self._aimed_at_value = trusted or not descent.steps
+        if self._aimed_at_value:
             return descent.value
         if descent.bound > -math.inf:
             return descent.bound
