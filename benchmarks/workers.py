@@ -17,7 +17,7 @@ LONG: list[Case] = [
         "bilinear_relax",
         partial(bilinear_models.build, "knapsacks", "cube", 34),
     ),
-    ("coupled waves, 6 variables", "interval_bb", partial(box_models.coupled_waves, 6)),
+    ("coupled waves, 5 variables", "interval_bb", partial(box_models.coupled_waves, 5, 8.5)),
 ]
 SHORT: list[Case] = [
     ("two cubes, 20+20", "bilinear_relax", partial(bilinear_models.build, "cube", "cube", 20)),

@@ -5,6 +5,7 @@ import typing as _typing
 
 from ._version import __version__
 from .plugin.registry import register as _register
+from .plugin.startup import import_bare_scipy as _import_bare_scipy
 
 if _typing.TYPE_CHECKING:
     from . import plot
@@ -34,4 +35,5 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
+_import_bare_scipy()
 _register()

@@ -55,8 +55,9 @@ def advice(model: Model, refused_by: str, method: str) -> str:
     """Return a sentence that names a solver for the model."""
     if model.is_linear:
         return "The model is linear: use globopt or highs."
-    if method != "auto" and not isinstance(fit(SOLVERS[refused_by](), model), Mismatch):
-        return 'Try method="auto".'
+    if not isinstance(fit(SOLVERS[refused_by](), model), Mismatch):
+        # The structure is there, so structure cannot tell who would do better.
+        return 'Try method="auto".' if method != "auto" else "globopt would try the other solvers."
     choice = fit(Globopt(), model)
     for solver, _ in () if isinstance(choice, Mismatch) else choice.candidates():
         if solver.name != refused_by:

@@ -52,14 +52,20 @@ def _solve_in_class(solver: "Solver", model: Model, run: Run, config: Any) -> Ou
     for attempt, (form, steps) in enumerate(forms(solver, model)):
         try:
             problem = solver.detect(form, config)
-            for step in steps:
-                run.log(step.describe())
-            run.log(f"Structure: {problem.describe()}")
-            if run.trace is not None:
-                run.trace.model = form
+        except Mismatch as reason:
+            reasons.append(reason)
+            continue
+        for step in steps:
+            run.log(step.describe())
+        run.log(f"Structure: {problem.describe()}")
+        if run.trace is not None:
+            run.trace.model = form
+        try:
             outcome = solver.optimize(problem, run, config)
         except Mismatch as reason:
             reasons.append(reason)
+            if attempt or not _drops_bounds(steps):  # the next form is the same problem
+                break
             continue
         if run.trace is not None:
             run.trace.x = outcome.x

@@ -186,6 +186,21 @@ def test_pyomo_solve_prints_a_summary(tmp_path, change, expected):
     assert all(words in done.stdout for words in expected), done.stdout
 
 
+def test_pyomo_keeps_its_scipy_though_a_solve_does_not_wait_for_it():
+    code = """if True:
+        import sys
+        from tests import gallery, support
+        support.solve("al_pt4c", gallery.transport())
+        print("scipy.stats" in sys.modules)
+        from pyomo.common.dependencies import scipy
+        print(scipy.stats.norm.cdf(0))
+    """
+    assert subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT).split() == [
+        "False",
+        "0.5",
+    ]
+
+
 def test_importing_loads_nothing_heavy():
     code = (
         "import sys, pyomo_globopt; print({'highspy', 'networkx', 'matplotlib'} & {*sys.modules})"
