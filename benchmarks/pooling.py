@@ -48,14 +48,14 @@ def start() -> None:
 
 def main() -> None:
     start()
-    for form, count in (("p", 12), ("pq", 6)):
+    for form, count in (("p", 12), ("pq", 6), ("q", 3)):
         title = f"Pooling, {form} form: 5 feeds, 2 pools, 4 products, 2 qualities"
         race(title, {f"seed {s}": partial(pooling, s, form=form) for s in range(count)}, 5)
     sizes = (6, 3, 5, 2), (8, 3, 6, 3), (12, 5, 8, 4), (20, 8, 12, 6)
     larger = {f"{form} {n}": partial(pooling, 0, *n, form) for n in sizes for form in ("p", "pq")}
     race("Larger pooling: form (feeds, pools, products, qualities)", larger, 5)
     others = {f"water, {n} units": partial(water_network, 0, n, 3) for n in (4, 5, 6)}
-    others |= {f"game, {n} strategies": partial(bimatrix_game, 0, n) for n in (5, 10, 15)}
+    others |= {f"game, {n} strategies": partial(bimatrix_game, 0, n) for n in (5, 8, 12)}
     race("Water reuse and best Nash equilibrium", others, 5)
 
 

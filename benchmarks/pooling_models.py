@@ -14,10 +14,10 @@ def pooling(
     qualities: int = 2,
     form: str = "p",
 ) -> Any:
-    """Return a pooling problem in the concentration form "p" or the proportion form "pq".
+    """Return a pooling problem in the concentration form "p", or the proportion form "q".
 
-    Flows are bounded only by rows. Every feed reaches every pool; the first also goes straight
-    to the products.
+    The form "pq" is "q" with the usual redundant rows. Flows are bounded only by rows. Every feed
+    reaches every pool; the first also goes straight to the products.
     """
     rng = np.random.default_rng(seed)
     content = rng.uniform(0.5, 5, (feeds, qualities)).round(2)
@@ -48,6 +48,11 @@ def pooling(
         level = {(p, k): sum(content[i, k] * m.share[i, p] for i in fs) for p in ps for k in ks}
         for p in ps:
             m.rows.add(sum(m.share[i, p] for i in fs) == 1)
+    for p in ps if form == "pq" else ():
+        for j in js:
+            m.rows.add(sum(m.share[i, p] * m.out[p, j] for i in fs) == m.out[p, j])
+        for i in fs:
+            m.rows.add(into[i, p] <= capacity[p] * m.share[i, p])
     bought = [sum(into[i, p] for p in ps) for i in fs]
     bought[0] += sum(m.direct.values())
     sold = [sum(m.out[p, j] for p in ps) + m.direct[j] for j in js]
@@ -97,7 +102,9 @@ def water_network(seed: int, units: int = 4, contaminants: int = 2) -> Any:
 
 def bimatrix_game(seed: int, strategies: int = 5) -> Any:
     """Return the search for the Nash equilibrium with the greatest total payoff."""
-    payoffs = np.random.default_rng(seed).integers(0, 20, (2, strategies, strategies)).tolist()
+    first, noise = np.random.default_rng(seed).integers(0, 21, (2, strategies, strategies))
+    # Interests are mostly opposed, so that the equilibria are mixed.
+    payoffs = first.tolist(), ((2 * (20 - first.T) + noise) // 3).tolist()
     ss = range(strategies)
     m = pyo.ConcreteModel()
     m.play = pyo.Var([0, 1], ss, domain=pyo.NonNegativeReals)

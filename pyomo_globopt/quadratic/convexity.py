@@ -9,8 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from ..core.arrays import Floats, Ints, Sparse
 from ..core.run import Run
@@ -46,7 +44,7 @@ def with_squares(problem: QuadraticProblem, run: Run) -> QuadraticProblem:
         if not sign or (left == right).all() or (sign * weights[left == right] > 0).sum() < 2:
             continue
         graph = sparse.coo_array((weights, (left, right)), shape=(size, size))
-        block = connected_components(graph, directed=False)[1][left]
+        block = _components(graph)[left]
         for label in np.unique(block[left != right]):
             own = block == label
             factor = _squares(left[own], right[own], sign * weights[own], size)
@@ -146,6 +144,12 @@ def _forms(problem: QuadraticProblem) -> Iterator[tuple[int, float, Ints, Floats
         yield int(row), signs[row], table.indices[span], table.data[span]
 
 
+def _components(graph: Sparse) -> Ints:
+    from scipy.sparse.csgraph import connected_components
+
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
 def _is_dominant(left: Ints, right: Ints, weights: Floats) -> bool:
     """The quick test of convexity: each square outweighs the cross terms of its variable."""
     margins = np.where(left == right, weights, -np.abs(weights))
@@ -185,6 +189,8 @@ def _by_eigenvalues(unit: Floats) -> Sparse | None:
 
 def _by_elimination(unit: Sparse) -> Sparse | None:
     """Sparse Cholesky: with pivots on the diagonal, LU is L @ D @ L.T."""
+    from scipy.sparse.linalg import splu
+
     shifted = sparse.csc_array(unit + _ROUNDING * unit.shape[0] * sparse.eye_array(unit.shape[0]))
     try:
         lu = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from ..core.arrays import Floats, Ints
 from ..core.tolerances import EPS
@@ -68,7 +67,7 @@ def odd_cycles(problem: QuadraticProblem, box: Floats, z: Floats) -> Rows | None
     sign = 1.0 - 2.0 * in_f
     reach = np.abs(box[:, :size]).max(axis=0)
     noise = 64 * EPS * (1 + scale * reach[i] * reach[j])
-    sides = 1.0 - np.bincount(owner, in_f + sign * constant[edge] + noise[edge])
+    sides = 1 - np.bincount(owner, in_f + sign * constant[edge] + noise[edge]).astype(float)
     return Rows.fixed(
         3 * counts, columns[edge].ravel(), (sign[:, None] * slopes[edge]).ravel(), sides
     )
@@ -76,6 +75,8 @@ def odd_cycles(problem: QuadraticProblem, box: Floats, z: Floats) -> Rows | None
 
 def _short_odd_cycles(i: Ints, j: Ints, d: Floats, order: int) -> list[list[tuple[int, int]]]:
     """Return cycles of length under 1, at most one per edge, as steps (edge, whether in F)."""
+    from scipy.sparse.csgraph import dijkstra
+
     # Vertex v has the copies v and order + v; an edge in F leads from one layer to the other.
     tails = np.concatenate([i, i + order, i, i + order])
     heads = np.concatenate([j, j + order, j + order, j])

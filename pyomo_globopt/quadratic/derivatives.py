@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ..core.arrays import Floats, Ints
 from .problem import QuadraticProblem
@@ -61,6 +60,8 @@ class LinearSystem:
             if self._dense is not None:
                 answer = np.linalg.solve(self._dense, side)
             else:
+                from scipy.sparse.linalg import splu
+
                 answer = splu(self._sparse).solve(side)
         except (np.linalg.LinAlgError, RuntimeError):
             return None

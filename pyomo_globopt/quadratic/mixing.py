@@ -85,10 +85,10 @@ def _mixers(problem: QuadraticProblem) -> Iterator[tuple[int, _Sum, _Sum, _Sum]]
                 balances[_shape(one)].append((sum(one.values()), other))
                 balances[_shape(other)].append((sum(other.values()), one))
     for terms in blends if balances else ():
-        factors = {w: {problem.left[w - size], problem.right[w - size]} for w in terms if w >= size}
+        factors = {w: (problem.left[w - size], problem.right[w - size]) for w in terms if w >= size}
         sign = float(np.sign(terms[max(terms)]))
         contents = {i: -sign * c for i, c in terms.items() if i < size}
-        for p in sorted(set.intersection(*factors.values())):
+        for p in sorted(set.intersection(*map(set, factors.values()))):
             total = {int(sum(pair) - p): sign * terms[w] for w, pair in factors.items()}
             if contents and min(total.values()) > 0:
                 sums = [s for s in _equal_sums(total, balances) if len(s) > 1]

@@ -27,7 +27,8 @@ from .relaxation import Relaxation, WarmStart, Work
 _FIRST_ROUNDS, _ROOT_ROUNDS, _NODE_ROUNDS = 8, 60, 2  # of cuts, and of propagation
 _ROOT_PROBES = 8
 _ROUNDING = 2e-14  # of the objective's terms
-_LARGE, _QUICK_STEPS = 1000, 2  # products, from which a short local search comes first
+_LARGE, _QUICK_STEPS = 1000, 2  # LP columns, from which a short local search comes first
+_CHEAP = 80.0  # effort: a step that fails at a greater cost loses its share faster
 _NODE_EFFORT = 3.0  # besides its LPs
 _REMEMBERED_ENTRIES = 3_000_000  # in the warm starts of open nodes
 _FARTHEST = 1e9  # a search that has to look beyond this needs a bound from the user
@@ -54,7 +55,8 @@ class _Budget:
     due: float = 0.0  # the `Work.effort` from which the step may run again
 
     def charge(self, start: float, end: float, succeeded: bool) -> None:
-        self.share = min(max(self.share * (2.0 if succeeded else 0.7), self.least), self.most)
+        change = 2.0 if succeeded else 0.7 ** max(1.0, (end - start) / _CHEAP)
+        self.share = min(max(self.share * change, self.least), self.most)
         self.due = end + (end - start) / self.share
 
 
@@ -108,7 +110,9 @@ class SpatialSearch:
 
     def _root(self, box: Floats, incumbent: Incumbent, run: Run) -> None:
         bounding = self.bounding
-        if len(self.problem.left) > _LARGE:  # the first LP may take all the time there is
+        if (
+            len(bounding.relaxation.problem.cost) > _LARGE
+        ):  # the first LP may take all the time there is
             own = box[:, : self.problem.size]
             self.local.search(np.clip(0.0, *own), own[1] - own[0], incumbent, run, _QUICK_STEPS)
         bounding.relax(box, bounding.relaxation.first_start, _FIRST_ROUNDS, incumbent, run)

@@ -216,9 +216,19 @@ def test_path_flows_hold_however_a_mixer_is_written():
     assert optimum(build()) == pytest.approx(optimum(build(), method="mccormick"), rel=2e-6)
 
 
+def test_a_square_is_not_taken_for_a_mixer_of_another_variable():
+    def rows(t, p, a, b, x, y):
+        return [t == a + b, t == x + y, p * p == 3 * a + b, p * x <= 9, p * y >= 1]
+
+    def build():
+        return small([(0, 5)] * 6, lambda t, p, a, b, x, y: p - t - x, rows)
+
+    assert optimum(build()) == pytest.approx(optimum(build(), method="mccormick"), rel=2e-6)
+
+
 def test_each_method_has_a_better_root_bound_than_the_last():
     def shares():
-        return pooling(0, form="pq")
+        return pooling(0, form="q")
 
     assert root_bound(shares(), method="tensor") < root_bound(shares(), method="mccormick") - 1
     assert root_bound(pooling(0)) < root_bound(pooling(0), method="tensor") - 1
