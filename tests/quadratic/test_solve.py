@@ -12,6 +12,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from benchmarks.boxqp import random_qp
 from benchmarks.pooling_models import bimatrix_game, pooling, water_network
 from pyomo_globopt.core.run import Run, Settings
+from pyomo_globopt.quadratic.mixing import with_path_flows
 from pyomo_globopt.quadratic.search import SpatialSearch
 from pyomo_globopt.search.loop import branch_and_bound
 from tests.support import is_optimal, model_file, solve
@@ -220,10 +221,8 @@ def test_a_square_is_not_taken_for_a_mixer_of_another_variable():
     def rows(t, p, a, b, x, y):
         return [t == a + b, t == x + y, p * p == 3 * a + b, p * x <= 9, p * y >= 1]
 
-    def build():
-        return small([(0, 5)] * 6, lambda t, p, a, b, x, y: p - t - x, rows)
-
-    assert optimum(build()) == pytest.approx(optimum(build(), method="mccormick"), rel=2e-6)
+    problem = problem_of(small([(0, 5)] * 6, lambda t, p, a, b, x, y: t, rows))
+    assert not with_path_flows(problem).paths
 
 
 def test_each_method_has_a_better_root_bound_than_the_last():
