@@ -44,7 +44,8 @@ def compare(model: Any, arguments: Namespace) -> Answer:
     limit = {"time_limit": options.pop("time_limit")} if "time_limit" in options else {}
     names = [name for text in arguments.solver or () for name in text.split(",")]
     solvers = [
-        (name, options if name in SOLVERS else {}) for name in names or default_solvers([model])
+        (name, options if name in SOLVERS else {})
+        for name in names or default_solvers(model if isinstance(model, list) else [model])
     ]
     comparison = compare_solvers(model, solvers, **limit)
     answer = Answer(

@@ -46,7 +46,10 @@ def _instance(names: dict[str, Any], path: Path, data: list[Path]) -> Any:
         make_portal = names.get("pyomo_create_dataportal")
         portal = make_portal(options=options, model=model) if make_portal else pyo.DataPortal()
         load_data(model, data, portal)
-        abstract, model = model, _built(model, portal, path, has_data=bool(data or make_portal))
+        abstract, model = (
+            model,
+            _built(model, portal, path, data, has_data=bool(data or make_portal)),
+        )
         if "pyomo_modify_instance" in names:
             names["pyomo_modify_instance"](options=options, model=abstract, instance=model)
     if model.name == "unknown":
@@ -54,12 +57,15 @@ def _instance(names: dict[str, Any], path: Path, data: list[Path]) -> Any:
     return model
 
 
-def _built(abstract: Any, portal: Any, path: Path, has_data: bool) -> Any:
+def _built(abstract: Any, portal: Any, path: Path, data: list[Path], has_data: bool) -> Any:
     """An abstract model may hold its own data; if it then fails, the data is the likely cause."""
     advice = f"the model in {path} is abstract: give its data file after it"
     try:
         model = abstract.create_instance(portal)
     except Exception as error:
+        if data:
+            listed = ", ".join(map(str, data))
+            raise BadInput(f"{_place(path, error)}, given the data in {listed}: {error}") from None
         if has_data:
             raise
         raise BadInput(f"{advice} (without one: {error})") from None
@@ -91,6 +97,10 @@ def _blaming(path: Path) -> Iterator[None]:
     except SyntaxError as error:
         raise BadInput(f"{error.filename}, line {error.lineno}: {error.msg}") from None
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
-        raise BadInput(f"{path}{''.join(lines[-1:])}: {type(error).__name__}: {error}") from None
+        raise BadInput(f"{_place(path, error)}: {type(error).__name__}: {error}") from None
+
+
+def _place(path: Path, error: BaseException) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
+    return f"{path}{''.join(lines[-1:])}"

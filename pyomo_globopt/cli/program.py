@@ -56,9 +56,7 @@ def _run(arguments: Namespace) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     try:
         if arguments.report:
-            arguments.report.write_text(
-                page(model.name.strip("'"), answer.sections), encoding="utf-8"
-            )
+            arguments.report.write_text(page(_title(model), answer.sections), encoding="utf-8")
         if getattr(arguments, "csv", None):
             arguments.csv.write_text(answer.csv, encoding="utf-8-sig")  # the mark is for Excel
         if getattr(arguments, "plot", None) and answer.figures:
@@ -76,9 +74,22 @@ def _load(arguments: Namespace) -> Any:
 
     log = io.StringIO()
     with LoggingIntercept(log, "pyomo", logging.WARNING):
-        model = load_model(arguments.model, arguments.data)
+        models = [load_model(path, data) for path, *data in _file_groups(arguments)]
     print(log.getvalue(), end="", file=sys.stderr)
-    return model
+    return models[0] if len(models) == 1 else models
+
+
+def _file_groups(arguments: Namespace) -> list[list[Path]]:
+    """Return each model file followed by its data files."""
+    groups = [[arguments.model]]
+    for path in arguments.data:
+        if path.suffix.lower() != ".py":
+            groups[-1].append(path)
+        elif arguments.command == "compare":
+            groups.append([path])
+        else:
+            raise BadInput(f"{arguments.command} takes one model, and {path} is a second")
+    return groups
 
 
 def _check_outputs(arguments: Namespace) -> None:
@@ -98,6 +109,10 @@ def _check_outputs(arguments: Namespace) -> None:
             if path.suffix.lower() not in _PICTURES:
                 raise BadInput(f"--plot writes {', '.join(_PICTURES)} files, not {path}")
             require_matplotlib()
+
+
+def _title(model: Any) -> str:
+    return "Comparison" if isinstance(model, list) else str(model.name).strip("'")
 
 
 def _finite(item: Any) -> Any:

@@ -45,6 +45,7 @@ class Trace:
         # The model that the algorithm saw, and its answer: the plots draw them.
         self.model: Model | None = None
         self.x: Any = None
+        self.status = ""
         # What a solver leaves for one plot, even when the steps are full: "flows", "path", ...
         self.data: dict[str, Any] = {}
         self._cells = 0

@@ -13,8 +13,10 @@ from ..core.tolerances import EPS
 
 # A reduced cost this small, against the terms that cancel in it, counts as zero on a side
 # without a bound. No floating-point dual could bound an LP with a free variable otherwise.
-_CANCELLATION = 1e-9
+_CANCELLATION = 1e-11
+_SMALL_CANCELLATION = 1e-6  # is enough if what is left is noise beside the largest column
 _DUAL_NOISE = 1e-13
+_PURGES = 6
 
 
 @dataclass
@@ -46,16 +48,29 @@ class Certifier:
         sides = np.where(duals > 0, data.row_lower, data.row_upper)
         usable = np.isfinite(sides)
         duals, sides = np.where(usable, duals, 0.0), np.where(usable, sides, 0.0)
-        products = data.matrix.data * duals.repeat(self._lengths)
-        reduced = cost - np.bincount(self._columns, products, len(cost))
-        size = np.abs(cost) + np.bincount(self._columns, np.abs(products), len(cost))
-        ends = np.where(reduced > 0, data.lower, data.upper)
-        open_ended = np.isinf(ends)
-        if open_ended.any():
-            floor = _DUAL_NOISE * size.max()
-            if (np.abs(reduced) > _CANCELLATION * size + floor)[open_ended].any():
+        for _ in range(_PURGES):
+            products = data.matrix.data * duals.repeat(self._lengths)
+            reduced = cost - np.bincount(self._columns, products, len(cost))
+            size = np.abs(cost) + np.bincount(self._columns, np.abs(products), len(cost))
+            ends = np.where(reduced > 0, data.lower, data.upper)
+            open_ended = np.isinf(ends)
+            if not open_ended.any():
+                break
+            noise = _DUAL_NOISE * size.max()
+            allowed = np.maximum(
+                _CANCELLATION * size, np.minimum(_SMALL_CANCELLATION * size, noise)
+            )
+            spoilt = open_ended & (np.abs(reduced) > allowed)
+            if not spoilt.any():
+                reduced[open_ended] = ends[open_ended] = 0.0
+                break
+            # A multiplier that should be zero may spoil a column. Any duals give a bound: drop it.
+            culprits = spoilt[self._columns] & (products != 0) & (np.abs(products) <= 1e3 * noise)
+            if not culprits.any():
                 return -math.inf, reduced
-            reduced[open_ended] = ends[open_ended] = 0.0
+            duals[np.arange(len(duals)).repeat(self._lengths)[culprits]] = 0.0
+        else:
+            return -math.inf, reduced
         # Rounding may have flipped the sign of a tiny reduced cost, and so the end to use.
         error = self._longest * EPS * size
         other = np.where(reduced > 0, data.upper, data.lower)

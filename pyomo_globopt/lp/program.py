@@ -14,6 +14,7 @@ from .bounds import Certifier, LpData
 from .highs import Highs, HighsError, sparse_arguments
 
 _WATCH_FROM = 5000  # nonzeros: a smaller LP ends before Ctrl-C or a progress line is missed
+_TRUSTED_COEFFICIENT = 1e9  # past this, infeasibility within tolerances means nothing
 # What to try from scratch when HiGHS fails: the same again, primal simplex, interior point.
 _RESCUES: tuple[dict[str, Any], ...] = ({}, {"simplex_strategy": 4}, {"solver": "ipm"})
 _USUAL = {"simplex_strategy": 1, "solver": "choose"}
@@ -189,6 +190,7 @@ class LinearProgram:
             _, found, ray = highs.raw.getDualRay()
             if found and self.certifier.proves_infeasible(ray):
                 return LpResult(status, math.inf, ray=ray)
+            trust = trust and np.abs(self.data.matrix.data).max() <= _TRUSTED_COEFFICIENT
             return LpResult(status, math.inf) if trust else LpResult(Status.ERROR)
         if status is Status.UNBOUNDED:
             return self._settle_unbounded(run)

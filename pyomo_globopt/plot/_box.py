@@ -95,6 +95,7 @@ def boxes(results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | Non
     best = np.zeros((0, 2)) if trace.x is None else trace.x[None]
     view = np.array([canvas.span(best[:, j], model.lower[j], model.upper[j]) for j in (0, 1)])
     contours(ax, model, view)
+    _shade_infeasible(ax, model, view)
     if curve is not None:
         ax.plot(*np.asarray(curve).T, color=canvas.PURPLE, lw=0.7, label="Aliénor curve")
     for k, number in enumerate(rounds):
@@ -126,15 +127,38 @@ def _telling_rounds(survivors: Sequence[tuple[Floats, Floats]]) -> list[int]:
     return (rounds[1:] if len(rounds) > 2 else rounds[: len(areas)])[:_ROUNDS]
 
 
+def _grid(view: Floats) -> tuple[Floats, Floats, Floats]:
+    x, y = np.meshgrid(*(np.linspace(low, high, _GRID) for low, high in view))
+    return x, y, np.c_[x.ravel(), y.ravel()]
+
+
+def _shade_infeasible(ax: "Axes", model: Model, view: Floats) -> None:
+    """Draw each row's boundary, and grey out where an inequality fails."""
+    if not model.row_count:
+        return
+    x, y, points = _grid(view)
+    values = np.array([model.row_values(point) for point in points]).T.reshape(-1, *x.shape)
+    for row, lower, upper in zip(values, model.row_lower, model.row_upper, strict=True):
+        excess = np.ma.masked_invalid(
+            row - upper if lower == upper else np.fmax(lower - row, row - upper)
+        )
+        if excess.count() and excess.min() < 0 < excess.max():
+            ax.contour(x, y, excess, [0.0], colors="black", linewidths=1.2)
+            if lower < upper:
+                ax.contourf(x, y, excess, [0.0, excess.max()], colors="black", alpha=0.12)
+    ax.plot([], [], color="black", lw=1.2, label="constraints (grey: infeasible)")
+
+
 def contours(ax: "Axes", model: Model, view: Floats) -> None:
     """Draw the objective over `view`, one row per variable, and label the axes."""
-    x, y = np.meshgrid(*(np.linspace(low, high, _GRID) for low, high in view))
-    f = canvas.objective_at(model, np.c_[x.ravel(), y.ravel()]).reshape(x.shape)
+    x, y, points = _grid(view)
+    f = canvas.objective_at(model, points).reshape(x.shape)
     finite = f[np.isfinite(f)]
     if len(finite) and finite.min() < finite.max():
         # Levels at quantiles show a narrow valley as well as the walls around it.
         levels = np.unique(np.quantile(finite, np.linspace(0.03, 0.95, 10)))
-        ax.contour(x, y, f, levels, colors=canvas.GREY, linewidths=0.6, linestyles="solid")
+        lines = ax.contour(x, y, f, levels, colors=canvas.GREY, linewidths=0.6, linestyles="solid")
+        ax.clabel(lines, levels[::3], fmt="%.3g", fontsize=7, colors="#666666")
     ax.set(xlim=view[0], ylim=view[1])
     ax.set(
         xlabel=canvas.plain(model.names.variable(0)), ylabel=canvas.plain(model.names.variable(1))

@@ -64,14 +64,21 @@ def trace_of(results: Any) -> Trace:
 def plain(text: object, width: int = 40) -> str:
     """Return a user's name so that matplotlib shows it as it is, not as mathematics."""
     name = str(text)
-    return (name if len(name) <= width else name[: width - 3] + "...").replace("$", r"\$")
+    if len(name) > width:  # long names tend to differ at their ends
+        name = name[: width // 3] + "…" + name[width // 3 + 1 - width :]
+    return name.replace("$", r"\$")
 
 
 def legend(ax: "Axes", handles: list[Any] | None = None) -> None:
     """Put the legend under the plot, where it covers nothing."""
     handles = handles or ax.get_legend_handles_labels()[0]
     labels = [str(handle.get_label()) for handle in handles]
-    columns = 2 if sum(map(len, labels)) > 64 else len(labels)
+    columns = (
+        len(labels)
+        if sum(len(label) + 8 for label in labels) < 96
+        else 96 // (max(map(len, labels)) + 8)
+    )
+    columns = max(1, columns)
     ax.legend(
         handles,
         labels,

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST = 20  # names on a side; the smallest beyond that are drawn as one
+_AMOUNTS = 16  # the most bands that still get their amounts, if they are wide enough
 _BAR = 0.025
 
 
@@ -43,6 +44,9 @@ def flows(results: Any, ax: "Axes | None" = None, *, between: tuple[int, int] = 
     for i, j in zip(*np.nonzero(table), strict=True):
         top = starts[i] + (ends[j] - starts[i]) * ease
         ax.fill_between(x, top, top + table[i, j], color=colours[i], alpha=0.5, lw=0)
+        if np.count_nonzero(table) <= _AMOUNTS and table[i, j] >= flow.sum() / 16:
+            middle = starts[i] + table[i, j] / 2
+            ax.text(0.01, middle, cell_text(table[i, j], 4), va="center", fontsize=8)
         starts[i] += table[i, j]
         ends[j] += table[i, j]
     ax.set(xlim=(-_BAR, 1 + _BAR), ylim=(2.02 * flow.sum(), -0.02 * flow.sum()))
@@ -69,7 +73,7 @@ def _side(ax: "Axes", names: list[str], totals: Floats, colours: list[str], x: i
     ax.bar(x + (x - 0.5) * _BAR, totals, _BAR, tops, color=colours)
     for name, top, total in zip(names, tops, totals, strict=True):
         label, where = (
-            f"{canvas.plain(name, 28)}: {cell_text(total, 4)}",
+            f"{canvas.plain(name, 32)}: {cell_text(total, 4)}",
             x + (x - 0.5) * 3.5 * _BAR,
         )
         ax.text(where, top + total / 2, label, ha="left" if x else "right", va="center", fontsize=9)

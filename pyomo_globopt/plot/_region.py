@@ -23,20 +23,31 @@ def feasible_region(results: Any, ax: "Axes | None" = None) -> "Axes":
     solves = list(results) if isinstance(results, list | tuple) else [results]
     traces = [canvas.trace_of(solve) for solve in solves]
     model = traces[0].model if traces else None
-    if model is None or any(np.shape(t.data.get("path", []))[1:] != (2,) for t in traces):
-        raise canvas.NothingToDraw("paths come from simplex_bb or karmarkar on two variables")
-    paths = [np.asarray(trace.data["path"], dtype=float) for trace in traces]
+    if (
+        model is None
+        or model.row_nodes
+        or any(t.model is None or t.model.column_count != 2 for t in traces)
+    ):
+        raise canvas.NothingToDraw("regions come from two variables on linear rows")
+    paths = [np.reshape(trace.data.get("path", []), (-1, 2)).astype(float) for trace in traces]
     normals, sides = _half_planes(model)
-    points = np.concatenate([*paths, _vertices(normals, sides), np.zeros((0, 2))])
+    # An empty region has no vertices: show where its boundaries cross instead.
+    crossings = _crossings(normals, sides)
+    vertices = crossings[_satisfy(crossings, normals, sides)]
+    points = np.concatenate([*paths, vertices if len(vertices) else crossings])
     points = points[(np.abs(points) < 1e9).all(axis=1)]
     low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 2))
-    room = np.where(high > low, high - low, 10.0) * 0.12
+    room = np.where(high > low, high - low, 10.0) * (
+        0.12 if traces[0].status != "unbounded" else 0.5
+    )
     view = np.c_[low - room, high + room]
 
     ax = canvas.axes(ax)
     contours(ax, model, view)
     frame = np.r_[np.eye(2), -np.eye(2)], np.r_[view[:, 1], -view[:, 0]]
-    corners = _vertices(np.r_[normals, frame[0]], np.r_[sides, frame[1]])
+    framed = np.r_[normals, frame[0]], np.r_[sides, frame[1]]
+    corners = _crossings(*framed)
+    corners = corners[_satisfy(corners, *framed)]
     if len(corners):
         ordered = corners[np.argsort(np.arctan2(*(corners - corners.mean(axis=0)).T))]
         ax.fill(*ordered.T, color=canvas.SKY, alpha=0.3, lw=2, label="feasible region")
@@ -50,18 +61,24 @@ def feasible_region(results: Any, ax: "Axes | None" = None) -> "Axes":
         itertools.cycle("os^"), itertools.cycle((canvas.BLUE, canvas.ORANGE, canvas.GREEN))
     )
     for trace, path, (marker, colour) in zip(traces, paths, styles, strict=False):
-        ax.plot(
-            *path.T,
-            marker + "-",
-            color=colour,
-            ms=5,
-            lw=2,
-            zorder=5,
-            label=f"path of {trace.solver}",
-        )
+        if len(path):
+            ax.plot(
+                *path.T,
+                marker + "-",
+                color=colour,
+                ms=5,
+                lw=2,
+                zorder=5,
+                label=f"path of {trace.solver}",
+            )
     if traces[0].x is not None:
         canvas.star(ax, *traces[0].x)
-    ax.set_title(f"The feasible region, with contours of {canvas.plain(model.names.objective)}")
+    objective = canvas.plain(model.names.objective)
+    titles = {
+        "infeasible": "Infeasible: no point meets every row" + " in integers" * bool(len(vertices)),
+        "unbounded": f"Unbounded: {objective} improves without end",
+    }
+    ax.set_title(titles.get(traces[0].status, f"The feasible region, with contours of {objective}"))
     canvas.legend(ax, [*handles, *ax.get_lines()[first:]])
     return ax
 
@@ -100,10 +117,8 @@ def _satisfy(points: Floats, normals: Floats, sides: Floats) -> Any:
     return (points @ normals.T <= sides + 1e-7 * (1 + np.abs(sides))).all(axis=1)
 
 
-def _vertices(normals: Floats, sides: Floats) -> Floats:
+def _crossings(normals: Floats, sides: Floats) -> Floats:
     pairs = np.transpose(np.triu_indices(len(sides), 1))
     lengths = np.linalg.norm(normals, axis=1)
     pairs = pairs[np.abs(np.linalg.det(normals[pairs])) > 1e-12 * lengths[pairs].prod(axis=1)]
-    points = np.linalg.solve(normals[pairs], sides[pairs][..., None])[..., 0]
-    vertices: Floats = points[_satisfy(points, normals, sides)]
-    return vertices
+    return np.asarray(np.linalg.solve(normals[pairs], sides[pairs][..., None])[..., 0], dtype=float)

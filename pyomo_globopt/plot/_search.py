@@ -1,6 +1,7 @@
 """Plots of any branch and bound."""
 
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,9 +16,11 @@ _FATES = {
     "branched": ("branched", canvas.SKY),
     "improved": ("better point", canvas.GREEN),
     "pruned": ("cannot beat the best", canvas.ORANGE),
-    "empty": ("empty", "#cccccc"),
+    "ruled out": ("ruled out", "#cccccc"),
     "closed": ("closed", canvas.PURPLE),
 }
+_CONDITION = re.compile(r"([^;]+?)( [<>]= [^\s;]+)(;|$)")  # how a note may begin: x <= 3
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 _LABELLED = (11, 8)  # the most leaves and levels that leave room for figures
 
 
@@ -47,10 +50,23 @@ def search_tree(results: Any, ax: "Axes | None" = None, *, max_nodes: int = 200)
     for node, bound in tree.nodes(data="bound") if labelled else ():
         ax.text(*place[node], str(node), ha="center", va="center_baseline", fontsize=8)
         if math.isfinite(bound):
-            backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-            style: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 8, "bbox": backing}
+            style: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 8, "bbox": _BACKING}
             ax.annotate(
                 cell_text(bound, 5), place[node], (0, -12), textcoords="offset points", **style
+            )
+    for parent, child in tree.edges if labelled else ():
+        if condition := _CONDITION.match(tree.nodes[child]["note"]):
+            middle = 0.42 * np.array(place[parent]) + 0.58 * np.array(place[child])
+            text = canvas.plain(condition[1], 14) + condition[2]
+            ax.text(
+                middle[0],
+                middle[1],
+                text,
+                ha="center",
+                va="center",
+                fontsize=7,
+                color="#444444",
+                bbox=_BACKING,
             )
     ax.set(xlim=(-0.6, leaves - 0.4), ylim=(0.4 - levels, 0.4))
     ax.set_axis_off()
@@ -107,6 +123,9 @@ def bounds(results: Any, ax: "Axes | None" = None) -> "Axes":
             max(finite.min(), 2 * low - high) - (high - low) / 10,
             min(finite.max(), 2 * high - low) + (high - low) / 10,
         )
+    if np.ptp(finite) <= 1e-6 * max(1.0, np.abs(finite).max()):  # do not magnify rounding
+        room = max(1.0, abs(finite[0]) / 20)
+        ax.set_ylim(finite[0] - room, finite[0] + room)
     ax.set_xlim(left=0)
     ax.set(xlabel="seconds", ylabel="objective", title="Both bounds against time")
     canvas.legend(ax)

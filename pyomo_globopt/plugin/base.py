@@ -63,6 +63,9 @@ class Solver(SolverBase):  # type: ignore[misc]
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in __version__.split("."))
 
+    def handover_reason(self, reason: str) -> str:
+        return reason
+
     def refusal(self, model: Model, reason: str, method: str) -> str:
         """Return the error for a model outside the class, with the solver that does fit."""
         from .registry import advice
@@ -87,7 +90,7 @@ class Solver(SolverBase):  # type: ignore[misc]
         if config.load_solutions:
             if results.solution_status is SolutionStatus.noSolution:
                 raise NoFeasibleSolutionError(
-                    f"{self.name} has no solution to load, as it ended as {verdict(results)}. "
+                    f"{self.name} has no solution to load; its status is {verdict(results)}. "
                     "To get the results instead of this error, pass load_solutions=False."
                 )
             results.solution_loader.load_solution()
@@ -98,8 +101,8 @@ class Solver(SolverBase):  # type: ignore[misc]
 
         if results.solution_status is not SolutionStatus.optimal:
             raise NoOptimalSolutionError(
-                f"{self.name} ended as {verdict(results)}. To get the results instead of this "
-                "error, pass raise_exception_on_nonoptimal_result=False and load_solutions=False."
+                f"{self.name} ended with status {verdict(results)}. To get the results instead, "
+                "pass raise_exception_on_nonoptimal_result=False and load_solutions=False."
             )
 
     def _solve(self, model: Any, config: Any) -> Any:
@@ -125,6 +128,7 @@ class Solver(SolverBase):  # type: ignore[misc]
         with _timed(timer, "solve"), run.active():
             outcome = route(self, reading.model, run, config)
         if trace is not None:
+            trace.status, trace.x = outcome.status.value, None if outcome.x is None else trace.x
             trace.add_bounds(run.elapsed, run.shown(outcome.bound), run.shown(outcome.objective))
         if outcome.x is not None:
             StaleFlagManager.mark_all_as_stale()

@@ -83,8 +83,12 @@ class Legacy(LegacySolverWrapper):  # type: ignore[misc]
             self._require_optimal(results)
 
         legacy = _legacy_results(results, verdict(results))
-        if config.load_solutions and results.extra_info.status != "optimal":
-            _logger.warning("%s ended as %s", self.name, verdict(results))  # as stock solvers do
+        # As stock solvers do. A model without variables has usually lost its data file.
+        usual = results.extra_info.status == "optimal" and legacy.problem.number_of_variables
+        if config.load_solutions and not usual:
+            _logger.warning("%s ended with status %s", self.name, verdict(results))
+        if self._under_command and config.trace:
+            print(results.extra_info.trace)  # the command has no other way to show it
         if not results.solution_loader.get_number_of_solutions():
             object.__setattr__(legacy.solution, "__class__", _NoSolutions)
         elif not config.load_solutions:

@@ -137,7 +137,9 @@ def apply(config: Any, options: Mapping[str, Any], solver: str) -> None:
         name = _ALIASES.get(name, name)
         if name not in config or name == "solver_options":
             nearest = difflib.get_close_matches(str(name), list(config), n=1, cutoff=0)[0]
-            raise ValueError(f"{solver} has no option '{name}'; the nearest is '{nearest}'")
+            raise ValueError(
+                f"{solver} has no option '{name}'; the nearest is '{nearest}'{_owners(name)}"
+            )
         entry = config.get(name)
         try:
             if value is None or (isinstance(value, str) and value.lower() == "none"):
@@ -149,6 +151,13 @@ def apply(config: Any, options: Mapping[str, Any], solver: str) -> None:
             raise ValueError(
                 f"option '{name}' of {solver} must be {wanted}, not {value!r}"
             ) from None
+
+
+def _owners(name: str) -> str:
+    from .registry import SOLVERS
+
+    owners = [solver for solver, kind in SOLVERS.items() if name in kind.CONFIG]
+    return f". '{name}' is an option of {' and '.join(owners)}" * bool(owners)
 
 
 def settings_of(config: Any) -> Settings:

@@ -5,6 +5,7 @@ from typing import Any
 
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
+from ..core.names import counted
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..core.table import cell_text
@@ -60,5 +61,5 @@ def log_results(results: Any, run: Run) -> None:
     for label, figure in figures:
         if figure is not None and math.isfinite(figure):
             run.log(f"{label}: {cell_text(figure, 12)}")
-    counts = [f"{info[name]:,} {name}" for name in ("iterations", "nodes") if info[name]]
+    counts = [counted(info[f"{noun}s"], noun) for noun in ("iteration", "node") if info[f"{noun}s"]]
     run.log(f"Algorithm: {', '.join([info.algorithm, *counts])}, {run.elapsed:.3f} s")

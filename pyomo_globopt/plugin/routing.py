@@ -104,11 +104,18 @@ def _fall_back(solver: "Solver", model: Model, run: Run, config: Any, reason: Mi
         raise IncompatibleModelError(solver.refusal(model, str(reason), config.method)) from None
     from ..lp.handover import solve_with_highs
 
-    run.log(f"HiGHS takes this linear model: {reason}")
+    why = solver.handover_reason(str(reason))
+    run.log(f"HiGHS takes this linear model: {why}")
     if (trace := run.tracing()) is not None:
-        trace.model = model
-        trace.add("handover", f"HiGHS takes this linear model, and shows no steps: {reason}.")
-    return solve_with_highs(model, run)
+        trace.add(
+            "handover",
+            f"HiGHS takes this linear model: {why}. It shows no steps; the solver simplex_bb does.",
+        )
+    outcome = solve_with_highs(model, run)
+    outcome.message = outcome.message or f"handed to HiGHS, as {why}"
+    if run.trace is not None:
+        run.trace.model, run.trace.x = model, outcome.x
+    return outcome
 
 
 def _plainly_infeasible(model: Model, algorithm: str) -> Outcome | None:

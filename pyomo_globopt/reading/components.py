@@ -37,7 +37,7 @@ def require_built(model: Any) -> None:
             + " (pyomo.kernel models are not supported)" * ("kernel" in type(model).__module__)
         )
     if not model.parent_component().is_constructed():
-        raise ValueError(f"model {model.name} is abstract: solve the result of create_instance()")
+        raise ValueError("the model is abstract: solve the result of create_instance()")
 
 
 def collect(model: Any) -> Components:

@@ -128,7 +128,7 @@ def _named(given: Any) -> dict[str, Any]:
         pairs = list(given.items())
     else:
         listed = given if isinstance(given, list | tuple) else [given]
-        pairs = [(getattr(model, "name", None), model) for model in listed]
+        pairs = [(str(getattr(model, "name", "")).strip("'"), model) for model in listed]
     if not pairs:
         raise ValueError("there is no model to compare")
     for _, model in pairs:

@@ -23,14 +23,14 @@ _STOCK = {
 
 
 def default_solvers(models: list[Any]) -> list[str]:
-    """Return ours, then the installed stock solvers that fit every model."""
+    """Return ours, then the installed stock solvers that fit any of the models."""
     try:
         arrays = [read(model).model for model in models]
     except IncompatibleModelError:  # ours will say why, in its row
         return ["globopt", *filter(_installed, _STOCK["nonlinear"])]
-    kind = max(map(_kind, arrays), key=list(_STOCK).index)
+    stock = dict.fromkeys(name for model in arrays for name in _STOCK[_kind(model)])
     ours = _ours(arrays[0]) if len(arrays) == 1 else []
-    return [*(ours or ["globopt"]), *filter(_installed, _STOCK[kind])]
+    return [*(ours or ["globopt"]), *filter(_installed, stock)]
 
 
 def _ours(model: Model) -> list[str]:

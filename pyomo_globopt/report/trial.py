@@ -61,7 +61,8 @@ def _solve(model: Any, name: str, options: dict[str, Any]) -> dict[str, Any]:
         return {"status": "missing", "note": "Pyomo knows no solver of this name"}
     solver = SolverFactory(name) if modern else pyo.SolverFactory(name)
     if not (solver.available() if modern else solver.available(exception_flag=False)):
-        return {"status": "missing", "note": "not installed"}
+        hint = "; with pyscipopt, the name is scip_direct" * (name == "scip")
+        return {"status": "missing", "note": f"not installed{hint}"}
     yardstick = _Yardstick(model)
     fields, has_point = (_solve_modern if modern else _solve_legacy)(solver, model, dict(options))
     if has_point:
@@ -89,7 +90,9 @@ def _solve_modern(solver: Any, model: Any, options: dict[str, Any]) -> tuple[dic
     )
     ours = "algorithm" in info and "status" in info
     status = info.status if ours else _STATUSES.get(condition, condition)
-    note = (info.message or "handed to HiGHS" * (info.algorithm == "highs")) if ours else ""
+    note = info.message if ours else ""
+    if ours and info.algorithm == "highs" and status == "optimal":
+        note = "handed to HiGHS"
     return {
         "status": status,
         "bound": results.objective_bound,

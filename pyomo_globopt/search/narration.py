@@ -15,7 +15,7 @@ _RECORDED = 256  # and that are kept for drawing the tree
 _FATES = {
     "branched": "It is branched.",
     "improved": "It gives a better point and is closed.",
-    "empty": "It holds no feasible point that could be better, and is discarded.",
+    "ruled out": "It is ruled out: no better feasible point can lie in it.",
     "pruned": "It cannot beat the best point, and is discarded.",
     "closed": "It is closed.",
 }
@@ -31,7 +31,7 @@ def expanded(nodes: Nodes, found: Expansion, before: float, incumbent: Incumbent
     if len(nodes) == 1 and value < before and incumbent.gap.closed(nodes.bound[0], value):
         fates[:] = "improved"
     fates[found.parent[~useless[found.parent]]] = "branched"
-    fates[nodes.bound == math.inf] = "empty"
+    fates[nodes.bound == math.inf] = "ruled out"
     records = _records(nodes, fates, run)
     notes = found.notes or [""] * len(records)
     for record, note in zip(records, notes, strict=False):
@@ -42,7 +42,7 @@ def expanded(nodes: Nodes, found: Expansion, before: float, incumbent: Incumbent
         (node,) = records
         origin = "the root" if node["parent"] is None else f"from node {node['parent']}"
         facts = [node["note"]] * bool(node["note"])
-        if node["fate"] != "empty":
+        if node["fate"] != "ruled out":
             facts.append(f"bound {cell_text(node['bound'], 9)}")
         said = f": {'; '.join(facts)}" * bool(facts)
         text = f"Node {node['id']} ({origin}){said}. {_FATES[node['fate']]}{best}"
@@ -51,7 +51,7 @@ def expanded(nodes: Nodes, found: Expansion, before: float, incumbent: Incumbent
     columns = ["id", "parent", *["note"] * bool(found.notes), "bound", "fate"]
     table = Table(
         [{"id": "node", "parent": "from", "note": "region"}.get(c, c) for c in columns],
-        [[record[c] for c in columns] for record in records[:_LISTED]],
+        [[_shown(record, c) for c in columns] for record in records[:_LISTED]],
         f"The first {_LISTED}:" * (len(nodes) > _LISTED),
     )
     branched = int((fates == "branched").sum())
@@ -66,6 +66,10 @@ def pruned(nodes: Nodes, run: Run) -> None:
     listed = ", ".join(map(str, np.sort(nodes.serial)[:_LISTED])) + ", ..." * (len(nodes) > _LISTED)
     text = f"Open nodes that cannot beat the best point are discarded: {listed}."
     trace.add("nodes", text, nodes=_records(nodes, np.full(len(nodes), "pruned"), run))
+
+
+def _shown(record: dict[str, Any], column: str) -> Any:
+    return None if column == "bound" and record["fate"] == "ruled out" else record[column]
 
 
 def _records(nodes: Nodes, fates: np.ndarray, run: Run) -> list[dict[str, Any]]:

@@ -68,7 +68,7 @@ def _linear_columns(graph: Graph, node: int) -> tuple[dict[int, float], list[int
 
 
 def _find(model: Model) -> Substitution | None:
-    if not model.row_count:
+    if not model.row_count or model.column_count == 1:
         return None
     cost, blocked = model.cost, model.integer.copy()
     if model.objective_node is not None:

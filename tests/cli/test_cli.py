@@ -157,3 +157,8 @@ def test_a_mistake_gets_one_line(run, words, model, message):
     assert (code, out.replace("building\n", "")) == (2, "")
     assert err.count("\n") == 1
     assert message in err
+
+
+def test_compare_takes_several_models(run):
+    code, out, _ = run("compare", "abstract.py", "data.dat", THESIS, "--solver", "highs", "--json")
+    assert (code, [row["objective"] for row in json.loads(out)["rows"]]) == (0, [5, 50])

@@ -115,3 +115,14 @@ def test_the_users_highs_can_still_choose_its_threads():
             assert solve(name, model, threads=threads).incumbent_objective == pytest.approx(2 / 3)
     finally:
         highspy.Highs.resetGlobalScheduler(True)
+
+
+def test_a_tiny_multiplier_on_a_huge_row_proves_nothing():
+    # w >= 1e16 x with x >= 1 is feasible, as w has no upper bound.
+    lp = program([0, 0], [[-1e16, 1]], [0], [INF], [1, 0], [2, INF])
+    assert not lp.certifier.proves_infeasible(np.array([1e-16]))
+
+
+def test_a_stray_multiplier_is_dropped_rather_than_believed():
+    lp = program([1, 0], [[1, 0], [0, 1]], [2, 1e15], [INF, INF], [0, 0], [INF, INF])
+    assert lp.certifier.bound(np.array([1, 1e-15]))[0] == pytest.approx(2)

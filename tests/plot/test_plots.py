@@ -62,7 +62,7 @@ def test_flows_are_labelled_with_their_totals():
     ax = drawn(plot.flows, solve("al_pt4c", gallery.transport(AWKWARD), trace=True))
     labels = [text.get_text() for text in ax.texts]
     assert {"supply[Metz]: 25", "demand[Nice]: 35"} < set(labels)
-    assert len(labels) == 6
+    assert sum(":" in label for label in labels) == 6
 
 
 def test_both_paths_end_at_the_optimum():
@@ -94,3 +94,23 @@ def test_without_matplotlib_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         plot.flows(solve("al_pt4c", gallery.transport(), trace=True))
+
+
+@pytest.mark.parametrize("status", ["Infeasible", "Unbounded"])
+def test_a_region_without_an_optimum_says_so_and_has_no_best_point(status):
+    model = gallery.linear()
+    if status == "Infeasible":
+        model.y.setlb(9)
+    else:
+        model.rows["x"].deactivate()
+        model.rows["wood"].deactivate()
+    ax = drawn(plot.feasible_region, solve("simplex_bb", model, trace=True))
+    assert ax.get_title().startswith(status)
+    assert "best point" not in [item.get_label() for item in ax.get_lines()]
+
+
+def test_long_names_keep_their_ends():
+    results = solve(
+        "al_pt4c", gallery.transport("Usine de production de ciment de Besançon"), trace=True
+    )
+    assert any("Besançon" in text.get_text() for text in drawn(plot.flows, results).texts)

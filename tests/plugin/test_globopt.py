@@ -1,3 +1,7 @@
+import contextlib
+import math
+
+import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
@@ -27,7 +31,7 @@ def test_it_runs_the_solver_that_explain_names_and_agrees_with_scip(build, expec
     explanation = explain(model)
     assert explanation.solver == expected
     assert f"globopt picks {expected}" in explanation
-    assert all(variable.value is None for variable in model.component_data_objects(gallery.pyo.Var))
+    assert all(variable.value is None for variable in model.component_data_objects(pyo.Var))
     results = solve("globopt", model)
     assert is_optimal(results)
     assert (results.extra_info.algorithm == "highs") == (expected == "highs")
@@ -65,3 +69,13 @@ def test_the_next_solver_takes_over_when_one_gives_up(monkeypatch):
 def test_a_refusal_by_one_method_points_to_auto():
     with pytest.raises(IncompatibleModelError, match='Try method="auto"'):
         solve("bilinear_relax", gallery.product_row(), method="penalty")
+
+
+@pytest.mark.parametrize("name", ["globopt", "bilinear_relax"])
+def test_an_unbounded_model_with_huge_lifted_rows_is_never_optimal(name):
+    model = pyo.ConcreteModel()
+    model.x = x = pyo.Var(bounds=(-3, None))
+    model.y = y = pyo.Var(bounds=(0, 0))
+    model.f = pyo.Objective(expr=-5 * y * x * x - 4 * x**2 - 3 * x + x / (1 + x**2))
+    with contextlib.suppress(IncompatibleModelError):
+        assert solve(name, model, node_limit=200).objective_bound == -math.inf

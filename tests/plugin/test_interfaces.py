@@ -116,6 +116,7 @@ def test_a_handover_is_logged_with_its_cause_or_refused():
     results = solve("al_pt4c", small_lp())
     assert results.extra_info.algorithm == "highs"
     assert "wood" in results.solver_log
+    assert results.extra_info.message.startswith("handed to HiGHS, as row wood")
     with pytest.raises(IncompatibleModelError, match="wood"):
         solve("al_pt4c", small_lp(), fallback=False)
 
@@ -149,7 +150,7 @@ class PressesCtrlC(io.StringIO):
 def test_ctrl_c_returns_the_best_so_far():
     model = market_split()
     results = pyo.SolverFactory("globopt").solve(model, tee=PressesCtrlC(), time_limit=60)
-    assert results.solver.termination_message == "interrupted"
+    assert results.solver.termination_message.startswith("interrupted")
     assert model.goal() == results.problem.upper_bound
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 

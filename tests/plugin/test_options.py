@@ -80,3 +80,8 @@ def test_an_unknown_option_names_the_nearest(factory):
 def test_a_bad_value_names_its_option(name, value):
     with pytest.raises(ValueError, match=f"option '{name}' of al_pt4c must be"):
         SolverFactory("al_pt4c").solve(small_lp(), **{name: value})
+
+
+def test_another_solvers_option_names_that_solver():
+    with pytest.raises(ValueError, match="'exact' is an option of simplex_bb"):
+        SolverFactory("globopt").solve(small_lp(), exact=True)

@@ -74,3 +74,12 @@ def test_a_chain_of_definitions_is_followed():
     with_objective_variable(model, model.a + model.b, 1, pyo.minimize, True, (None, None))
     assert is_optimal(solve("kbbm_bb", model))
     assert (model.z.value, model.b.value) == pytest.approx((-np.sqrt(2), -np.sqrt(0.5)), abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["globopt", "kbbm_bb", "interval_bb"])
+def test_the_only_variable_is_not_substituted_away(name):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var()
+    model.row = pyo.Constraint(expr=4 * model.x <= -1)
+    model.goal = pyo.Objective(expr=-3 * model.x)
+    assert solve(name, model).incumbent_objective == pytest.approx(0.75)

@@ -83,6 +83,9 @@ class Globopt(Solver):
                 run.log(f"{solver.name} gives the model up: {reason}")
         raise reasons[0]
 
+    def handover_reason(self, reason: str) -> str:
+        return f"it is not a transport problem for al_pt4c ({reason})"
+
     def refusal(self, model: Model, reason: str, method: str) -> str:
         if model.is_linear:
             return f"globopt would give this model to HiGHS, but fallback is off: {reason}."
