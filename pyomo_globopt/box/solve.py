@@ -147,7 +147,7 @@ def _notes(problem: BoxProblem, searches: list[Rounds], status: Status) -> list[
     for rounds in searches:
         family, name = rounds.family, problem.names.objective
         if rounds.pole and status is Status.UNBOUNDED:
-            return [f"{name} tends to infinity with {where(family, rounds.pole)}"]
+            return [f"{name} improves without end with {where(family, rounds.pole)}"]
         if family.undefined:
             what = name + " or a row" * bool(family.rows)
             notes.setdefault(

@@ -56,9 +56,10 @@ def balanced(run: Run, given: Transport, tightened: Transport) -> None:
     if rows and (trace := run.tracing()) is not None:
         trace.add(
             "balance",
-            f"What is allowed in all just covers what is needed, so {counted(rows, 'row')} with a "
-            "range will be met exactly. At the end, a constant moved from one axis to another "
-            "gives their potentials the signs of their sides.",
+            "The totals balance: there is no more on offer than is needed. So "
+            f"{counted(rows, 'inequality row')} can be treated as equations. Potentials are then "
+            "fixed only up to a constant, added to one index and taken from another; the last "
+            "step shifts them to the signs that the inequalities need.",
         )
 
 
