@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _SAMPLES = 1000
 _GRID = 80
 _ROUNDS = 3
+_VISIBLE_PIECES = 32
 
 
 def underestimators(
@@ -68,7 +69,9 @@ def underestimators(
         ax.set_ylim(drawn.min() - np.ptp(drawn) / 6 - room / 100, drawn.max() + room / 20)
     kind = "overestimators" if model.maximize else "underestimators"
     ax.set(xlabel=canvas.plain(model.names.variable(0)), ylabel="objective")
-    ax.set_title(f"The function and its {kind}, round by round")
+    fine = len(steps[0].data["kept"]) > _VISIBLE_PIECES
+    hint = "\n(pieces this fine vanish into the curve: solve with pieces=4 to see them)" * fine
+    ax.set_title(f"The function and its {kind}, round by round{hint}")
     canvas.legend(ax, handles)
     return ax
 
