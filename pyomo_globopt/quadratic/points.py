@@ -32,7 +32,8 @@ class Points:
         self.derivatives = derivatives = Derivatives(problem)
         self._magnitudes = abs(problem.matrix)
         sides = np.array([problem.row_lower, problem.row_upper])
-        self._scales = np.maximum(1.0, np.abs(sides).min(axis=0))
+        nearest = np.abs(sides).min(axis=0)
+        self._scales = np.where(np.isfinite(nearest), np.maximum(1.0, nearest), 1.0)
         # The k-th added row defines the k-th auxiliary variable, from earlier variables only.
         self._columns, self._rows = problem.model.column_count, problem.model.row_count
         added = derivatives.columns - self._columns

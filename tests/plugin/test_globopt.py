@@ -79,3 +79,30 @@ def test_an_unbounded_model_with_huge_lifted_rows_is_never_optimal(name):
     model.f = pyo.Objective(expr=-5 * y * x * x - 4 * x**2 - 3 * x + x / (1 + x**2))
     with contextlib.suppress(IncompatibleModelError):
         assert solve(name, model, node_limit=200).objective_bound == -math.inf
+
+
+@pytest.mark.parametrize(
+    ("build", "name"),
+    [
+        (gallery.transport, "al_pt4c"),
+        (gallery.univariate, "kbbm_bb"),
+        (gallery.camel, "interval_bb"),
+        (gallery.concave, "concave_bb"),
+        (gallery.disjoint, "bilinear_relax"),
+        (gallery.product_row, "bilinear_relax"),
+        (gallery.entropy, "karmarkar"),
+        (gallery.linear, "karmarkar"),
+        (gallery.integer, "simplex_bb"),
+    ],
+)
+def test_rows_that_say_nothing_change_nothing(build, name):
+    model = build()
+    expected = solve(name, model).incumbent_objective
+    x = next(model.component_data_objects(pyo.Var))
+    model.endless = pyo.Param(initialize=math.inf, mutable=True)
+    model.idle = pyo.ConstraintList()
+    for row in (0 * x <= 5, 0 * x == 0, 2 * x <= model.endless):
+        model.idle.add(row)
+    results = solve(name, model, fallback=False, node_limit=5000)
+    assert is_optimal(results)
+    assert results.incumbent_objective == pytest.approx(expected, abs=1e-5)
