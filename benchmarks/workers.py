@@ -2,10 +2,13 @@
 
 import argparse
 import importlib.util
+import os
 import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+
+from pyomo_globopt.search.processes import WORKER_ENVIRONMENT
 
 from . import bilinear_models, box_models
 from .harness import Timing, check_agreement, print_header, print_row, print_versions, time_solve
@@ -17,7 +20,7 @@ LONG: list[Case] = [
         "bilinear_relax",
         partial(bilinear_models.build, "knapsacks", "cube", 34),
     ),
-    ("coupled waves, 5 variables", "interval_bb", partial(box_models.coupled_waves, 5, 8.5)),
+    ("coupled waves, 5 variables", "interval_bb", partial(box_models.coupled_waves, 5, 9.5)),
 ]
 SHORT: list[Case] = [
     ("two cubes, 20+20", "bilinear_relax", partial(bilinear_models.build, "cube", "cube", 20)),
@@ -50,6 +53,7 @@ def long_searches(dask: bool) -> None:
         if dask:
             from distributed import Client
 
+            os.environ.update(WORKER_ENVIRONMENT)  # as the manual advises for Dask's workers
             local = {"host": "127.0.0.1", "dashboard_address": None}
             with Client(n_workers=2, threads_per_worker=1, **local) as client:
                 shared = time_solve(solver, build, executor=client.get_executor())

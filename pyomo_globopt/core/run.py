@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from .blas import one_thread
 from .outcome import Status
 from .table import cell_text
 from .tolerances import Gap
@@ -66,6 +67,7 @@ class Run:
 
     def stop(self) -> Status | None:
         """Return why the solve must end now, if it must. Ask at least ten times a second."""
+        one_thread.catch_up()  # here, as every algorithm comes by soon after its imports
         if self.interrupted:
             return Status.INTERRUPTED
         return Status.TIME_LIMIT if time.perf_counter() >= self._deadline else None
@@ -120,7 +122,8 @@ class Run:
         if catches:
             signal.signal(signal.SIGINT, self._on_interrupt)
         try:
-            yield self
+            with one_thread:
+                yield self
         finally:
             if catches:
                 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -16,7 +16,7 @@ from .processes import LocalProcesses
 from .subtree import Reply, Task, search_subtree
 from .tree import Tree
 
-TASK_SECONDS = 0.4  # long against a round trip, short enough to spread a new incumbent
+TASK_SECONDS = 0.6  # long against a round trip, short enough to spread a new incumbent
 _SPLIT_SECONDS = 0.05  # when other workers are waiting for nodes
 _OVERDUE_SECONDS = 30.0  # a task not back by then is taken for lost, and the wait doubles
 _POLL_SECONDS = 0.02

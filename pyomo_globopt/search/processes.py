@@ -14,8 +14,13 @@ from typing import Any
 from . import subtree
 
 _GRACE = 0.1  # seconds for a task to notice the stop flag
-# Each worker has a core; threads of its own would fight the others for theirs.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+WORKER_ENVIRONMENT = {
+    # Each worker has a core; threads of its own would fight the others for theirs.
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    # With a small heap, glibc would give each batch's memory back, and fault it in again.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+}
 
 
 class LocalProcesses:
@@ -54,9 +59,9 @@ class LocalProcesses:
 @contextmanager
 def spawning() -> Iterator[None]:
     """Start children that do not run the user's script again, nor see Ctrl-C as they load."""
-    main, environment = sys.modules["__main__"], {k: os.environ.get(k) for k in _ONE_THREAD}
+    main, environment = sys.modules["__main__"], {k: os.environ.get(k) for k in WORKER_ENVIRONMENT}
     sys.modules["__main__"] = types.ModuleType("__main__")
-    os.environ.update(_ONE_THREAD)
+    os.environ.update(WORKER_ENVIRONMENT)
     block = getattr(signal, "pthread_sigmask", None)  # Windows has none
     mask = block and block(signal.SIG_BLOCK, {signal.SIGINT})
     try:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.blas import one_thread
 from ..core.outcome import Status
 from ..core.run import Run, Settings
 from .incumbent import Incumbent
@@ -61,10 +62,11 @@ def search_subtree(task: Task) -> Reply | None:
         _cache.problem, _cache.search = pickle.loads(task.problem), task.search
     tree = Tree(_cache.problem, task.nodes, task.incumbent, run)
     try:
-        while tree.ending() is None:
-            tree.step()
-            if run.elapsed >= task.seconds:
-                break
+        with one_thread:
+            while tree.ending() is None:
+                tree.step()
+                if run.elapsed >= task.seconds:
+                    break
     except BaseException:
         _cache.search = None  # its state can no longer be trusted
         raise
