@@ -16,9 +16,9 @@ from .harness import Timing, check_agreement, print_header, print_row, print_ver
 Case = tuple[str, str, Callable[[], Any]]
 LONG: list[Case] = [
     (
-        "knapsacks and cube, 34+34",
+        "knapsacks and cube, 41+41",
         "bilinear_relax",
-        partial(bilinear_models.build, "knapsacks", "cube", 34),
+        partial(bilinear_models.build, "knapsacks", "cube", 41, 2),
     ),
     ("coupled waves, 5 variables", "interval_bb", partial(box_models.coupled_waves, 5, 9.5)),
 ]
