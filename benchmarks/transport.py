@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 
 import highspy
 import numpy as np
@@ -107,13 +108,19 @@ def growth(sides: list[int]) -> None:
         subprocess.run([sys.executable, "-m", __spec__.name, "--side", str(side)], check=True)
 
 
+def peak_megabytes() -> int:
+    # On Linux getrusage would report the peak of the parent that this process was forked from.
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) // 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 2**20
+
+
 def one_size(side: int) -> None:
     timings = [time_arrays(instance((side,) * 4, *family), repeats=1) for family in FAMILIES]
     if not all(timing.optimal for timing in timings):
         raise SystemExit(f"{side}^4: al_pt4c found no optimum")
     seconds = harness.geometric_mean(timing.seconds for timing in timings)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS, else kilobytes
-    megabytes = peak // (2**20 if sys.platform == "darwin" else 2**10)
+    megabytes = peak_megabytes()
     harness.print_row([f"{side}^4 = {side**4:,}", seconds, 1e6 * seconds / side**4, megabytes])
 
 

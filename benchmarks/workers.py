@@ -14,13 +14,25 @@ from . import bilinear_models, box_models
 from .harness import Timing, check_agreement, print_header, print_row, print_versions, time_solve
 
 Case = tuple[str, str, Callable[[], Any]]
-LONG: list[Case] = [
+LONG: list[tuple[str, str, Callable[[], Any], str]] = [
+    (
+        "centred and cube, 22+22, tensor",
+        "bilinear_relax",
+        partial(bilinear_models.build, "centred", "cube", 22),
+        "tensor",
+    ),
     (
         "knapsacks and cube, 41+41",
         "bilinear_relax",
         partial(bilinear_models.build, "knapsacks", "cube", 41, 2),
+        "auto",
     ),
-    ("coupled waves, 5 variables", "interval_bb", partial(box_models.coupled_waves, 5, 9.5)),
+    (
+        "coupled waves, 5 variables",
+        "interval_bb",
+        partial(box_models.coupled_waves, 5, 11.0),
+        "auto",
+    ),
 ]
 SHORT: list[Case] = [
     ("two cubes, 20+20", "bilinear_relax", partial(bilinear_models.build, "cube", "cube", 20)),
@@ -47,16 +59,17 @@ def _shared_row(label: str, way: str, alone: Timing, shared: Timing) -> None:
 def long_searches(dask: bool) -> None:
     columns = ["model", "workers", "alone (s)", "shared (s)", "speed-up"]
     print_header("Long searches", [*columns, "task (s)", "task (kB)", "coordinator (ms)"])
-    for label, solver, build in LONG:
-        alone = time_solve(solver, build)
-        _shared_row(label, "2 processes", alone, time_solve(solver, build, workers=2))
+    for label, solver, build, method in LONG:
+        solve = partial(time_solve, solver, build, method=method)
+        alone = solve()
+        _shared_row(label, "2 processes", alone, solve(workers=2))
         if dask:
             from distributed import Client
 
             os.environ.update(WORKER_ENVIRONMENT)  # as the manual advises for Dask's workers
             local = {"host": "127.0.0.1", "dashboard_address": None}
             with Client(n_workers=2, threads_per_worker=1, **local) as client:
-                shared = time_solve(solver, build, executor=client.get_executor())
+                shared = solve(executor=client.get_executor())
             _shared_row(label, "2 on Dask", alone, shared)
 
 

@@ -55,6 +55,8 @@ class Run:
         limit = self.settings.time_limit
         self._deadline = math.inf if limit is None else self._start + limit
         self._next_progress = self._start + _PROGRESS_INTERVAL
+        # Its own clock: heartbeats within long steps would otherwise repeat old figures for ever.
+        self._stale_at = self._start + _PROGRESS_INTERVAL / 4
         self._latest: tuple[float, float, dict[str, int]] = -math.inf, math.inf, {}
 
     @property
@@ -86,13 +88,14 @@ class Run:
 
     def wants_progress(self) -> bool:
         """Return whether `progress` would do anything, for callers whose figures cost time."""
-        return self.trace is not None or time.perf_counter() >= self._next_progress
+        return self.trace is not None or time.perf_counter() >= self._stale_at
 
     def progress(self, bound: float = -math.inf, value: float = math.inf, **counts: int) -> None:
         """Note a valid bound and the best value so far; about once a second it is logged."""
         if self.trace is not None:
             self.trace.add_bounds(self.elapsed, self.shown(bound), self.shown(value))
         self._latest = bound, value, counts
+        self._stale_at = time.perf_counter() + _PROGRESS_INTERVAL / 4
         self.heartbeat()
 
     def heartbeat(self) -> None:

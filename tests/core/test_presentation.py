@@ -1,6 +1,5 @@
 import csv
 import io
-import itertools
 from fractions import Fraction
 
 import pytest
@@ -47,12 +46,17 @@ def test_the_history_stays_short_and_keeps_both_ends():
     assert (trace.history[0][1], trace.history[-1][1]) == (0, 99_999)
 
 
-def test_progress_is_logged_once_a_second_in_the_users_sense(monkeypatch):
-    clock = itertools.count(0, 0.25)
-    monkeypatch.setattr(run_module.time, "perf_counter", lambda: next(clock))
-    lines = []
+@pytest.mark.parametrize("long_steps", [False, True])
+def test_fresh_progress_is_logged_once_a_second_in_the_users_sense(monkeypatch, long_steps):
+    now, lines = 0.0, []
+    monkeypatch.setattr(run_module.time, "perf_counter", lambda: now)
     run = Run(write=lines.append, maximize=True)
-    for nodes in range(12):
-        run.progress(-110, -100, nodes=nodes)
+    for nodes in range(1, 13):
+        now += 0.25
+        if long_steps:
+            run.heartbeat()
+        if run.wants_progress():
+            run.progress(-110, -100, nodes=nodes)
     assert len(lines) == 3
-    assert " ".join(lines[0].split()) == "1.0 s nodes 3 bound 110 best 100 gap 10.00%"
+    expected = f"3.0 s nodes {12 - long_steps} bound 110 best 100 gap 10.00%"
+    assert " ".join(lines[-1].split()) == expected

@@ -5,14 +5,17 @@ import subprocess
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 
+import pyomo.environ as pyo
 import pytest
 
+from benchmarks import bilinear_models, box_models, concave_models, pooling_models
 from pyomo_globopt.core.outcome import Status
 from pyomo_globopt.core.run import Run, Settings
 from pyomo_globopt.search import coordinator, loop
 from pyomo_globopt.search.subtree import search_subtree
+from tests.plugin.models import market_split
 from tests.search.problems import Knapsack, LosesAWorker
-from tests.support import ROOT
+from tests.support import ROOT, is_optimal, solve
 
 
 @pytest.fixture(autouse=True)
@@ -83,6 +86,34 @@ def test_a_dask_cluster_finds_the_serial_optimum(cluster):
     assert_solved(problem, result)
     assert "Starting 2 workers" in log
     assert "Workers ran" in log
+
+
+@pytest.mark.parametrize("where", ["processes", "dask"])
+@pytest.mark.parametrize(
+    ("name", "build", "options"),
+    [
+        (
+            "bilinear_relax",
+            lambda: bilinear_models.build("centred", "cube", 6),
+            {"method": "mccormick"},
+        ),
+        ("bilinear_relax", lambda: bilinear_models.build("centred", "cube", 18), {}),
+        ("bilinear_relax", lambda: pooling_models.bimatrix_game(0, 6), {}),
+        ("interval_bb", lambda: box_models.coupled_waves(3), {}),
+        ("kbbm_bb", lambda: box_models.styblinski_tang(20, shifted=True), {"method": "kbb"}),
+        ("concave_bb", lambda: concave_models.transport(4, 6, 0, pyo.sqrt), {}),
+        ("simplex_bb", lambda: market_split(2, 9), {}),
+    ],
+)
+def test_every_solver_gets_its_serial_optimum(cluster, where, name, build, options):
+    sharing = {"workers": 2} if where == "processes" else {"executor": cluster.get_executor()}
+    alone, shared = solve(name, build(), **options), solve(name, build(), **options, **sharing)
+    assert is_optimal(shared)
+    assert "Workers ran" in shared.solver_log
+    assert "failed" not in shared.solver_log
+    assert shared.incumbent_objective == pytest.approx(
+        alone.incumbent_objective, rel=2e-6, abs=2e-6
+    )
 
 
 def test_a_dask_worker_may_be_lost(cluster, tmp_path):
