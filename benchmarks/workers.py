@@ -16,9 +16,9 @@ from .harness import Timing, check_agreement, print_header, print_row, print_ver
 Case = tuple[str, str, Callable[[], Any]]
 LONG: list[tuple[str, str, Callable[[], Any], str]] = [
     (
-        "centred and cube, 22+22, tensor",
+        "roomy and cube, 20+20, method=tensor",
         "bilinear_relax",
-        partial(bilinear_models.build, "centred", "cube", 22),
+        partial(bilinear_models.build, "roomy", "cube", 20),
         "tensor",
     ),
     (

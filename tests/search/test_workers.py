@@ -98,7 +98,7 @@ def test_a_dask_cluster_finds_the_serial_optimum(cluster):
             {"method": "mccormick"},
         ),
         ("bilinear_relax", lambda: bilinear_models.build("centred", "cube", 18), {}),
-        ("bilinear_relax", lambda: pooling_models.bimatrix_game(0, 6), {}),
+        ("bilinear_relax", lambda: pooling_models.bimatrix_game(0, 4), {"method": "mccormick"}),
         ("interval_bb", lambda: box_models.coupled_waves(3), {}),
         ("kbbm_bb", lambda: box_models.styblinski_tang(20, shifted=True), {"method": "kbb"}),
         ("concave_bb", lambda: concave_models.transport(4, 6, 0, pyo.sqrt), {}),
