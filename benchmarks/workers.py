@@ -2,9 +2,11 @@
 
 import argparse
 import importlib.util
+import multiprocessing
 import os
 import re
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -46,23 +48,35 @@ SHORT: list[Case] = [
 _TASKS = re.compile(r"average ([\d.]+) s of search, (\d+) kB of nodes and ([\d.]+) ms")
 
 
-def _shared_row(label: str, way: str, alone: Timing, shared: Timing) -> None:
+def _seconds(solve: Callable[..., Timing], nodes: int) -> float:
+    solve(node_limit=1)  # pays for the imports
+    return solve(node_limit=nodes).seconds
+
+
+def ceiling(solve: Callable[..., Timing], nodes: int) -> float:
+    """Return what the second core adds at best: two unrelated copies of a search, side by side."""
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        together = list(pool.map(_seconds, [solve] * 2, [nodes] * 2))
+    return 2 * solve(node_limit=nodes).seconds / max(together)
+
+
+def _shared_row(label: str, way: str, alone: Timing, shared: Timing, best: float) -> None:
     check_agreement(label, alone, shared)
     found = _TASKS.search(shared.log)
     if found is None:
         raise SystemExit(f"{label}: the workers ran no task")
-    seconds, kilobytes, busy = map(float, found.groups())
     ratio = alone.seconds / shared.seconds
-    print_row([label, way, alone, shared, ratio, seconds, kilobytes, busy])
+    print_row([label, way, alone, shared, ratio, best, *map(float, found.groups())])
 
 
 def long_searches(dask: bool) -> None:
-    columns = ["model", "workers", "alone (s)", "shared (s)", "speed-up"]
+    columns = ["model", "workers", "alone (s)", "shared (s)", "speed-up", "machine's ceiling"]
     print_header("Long searches", [*columns, "task (s)", "task (kB)", "coordinator (ms)"])
     for label, solver, build, method in LONG:
         solve = partial(time_solve, solver, build, method=method)
-        alone = solve()
-        _shared_row(label, "2 processes", alone, solve(workers=2))
+        alone, shared = solve(), solve(workers=2)
+        best = ceiling(solve, alone.info.nodes // 8)
+        _shared_row(label, "2 processes", alone, shared, best)
         if dask:
             from distributed import Client
 
@@ -70,7 +84,7 @@ def long_searches(dask: bool) -> None:
             local = {"host": "127.0.0.1", "dashboard_address": None}
             with Client(n_workers=2, threads_per_worker=1, **local) as client:
                 shared = solve(executor=client.get_executor())
-            _shared_row(label, "2 on Dask", alone, shared)
+            _shared_row(label, "2 on Dask", alone, shared, best)
 
 
 def short_searches() -> None:
