@@ -30,6 +30,12 @@ LONG: list[tuple[str, str, Callable[[], Any], str]] = [
         "auto",
     ),
     (
+        "knapsacks and cube, 42+42",
+        "bilinear_relax",
+        partial(bilinear_models.build, "knapsacks", "cube", 42, 2),
+        "auto",
+    ),
+    (
         "coupled waves, 5 variables",
         "interval_bb",
         partial(box_models.coupled_waves, 5, 11.0),
