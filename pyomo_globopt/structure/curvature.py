@@ -18,13 +18,14 @@ from ..core.outcome import Status
 from ..core.run import Run
 from ..lp.ranges import form_bounds, form_ranges, propagated, region
 from .curvature_hessian import MOST_INPUTS, concave_by_hessian
-from .curvature_rules import as_quadratic, shape
+from .curvature_rules import as_quadratic, eigen_squares, shape, symmetric_matrix
 from .curvature_terms import Split
 
 # What a proof without a run may spend: it must stay cheap, and no clock stops it.
 _QUICK_TERMS = 500
 _QUICK_RANGES = 4
 _QUICK_NONZEROS = 5000
+_MOST_EIGENVALUES = 1000
 
 
 class Concavity:
@@ -77,6 +78,8 @@ class Concavity:
             self.doubtful.pop()
 
     def _holds(self, term: Term) -> bool:
+        if self._is_large_and_curves_up(term):
+            return False
         no_lower, no_upper = self._nothing
         for lower, upper in (self._nothing, (self.lower, no_upper), (self.lower, self.upper)):
             if shape(self.split.graph, term.node, lower, upper).concave:
@@ -87,6 +90,16 @@ class Concavity:
             return False
         self._narrow(term, self.lower, self.upper)
         return True
+
+    def _is_large_and_curves_up(self, term: Term) -> bool:
+        """Refute a large quadratic by its eigenvalues: the rules take seconds to give up on one."""
+        if not MOST_INPUTS < len(term.inputs) <= _MOST_EIGENVALUES:
+            return False
+        quadratic = as_quadratic(self.split.graph, term.node)
+        varies = (self.lower < self.upper).tolist()
+        pairs = quadratic.products.items() if quadratic else ()
+        products = {(i, j): value for (i, j), value in pairs if varies[i] and varies[j]}
+        return bool(products) and bool((eigen_squares(symmetric_matrix(products)[1])[0] > 0).any())
 
     def _narrow(self, term: Term, lower: Floats, upper: Floats) -> None:
         for k in term.inputs:

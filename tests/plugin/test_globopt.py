@@ -5,9 +5,11 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
+from benchmarks.boxqp import random_qp
 from pyomo_globopt import explain
 from pyomo_globopt.core.errors import Mismatch
 from pyomo_globopt.plugin.solvers.kbbm_bb import KbbmBB
+from pyomo_globopt.structure import curvature
 from tests import gallery
 from tests.support import is_optimal, solve
 
@@ -106,3 +108,9 @@ def test_rows_that_say_nothing_change_nothing(build, name):
     results = solve(name, model, fallback=False, node_limit=5000)
     assert is_optimal(results)
     assert results.incumbent_objective == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_large_indefinite_quadratic_is_refuted_without_the_composition_rules(monkeypatch):
+    monkeypatch.setattr(curvature, "shape", lambda *_: pytest.fail("the slow rules were tried"))
+    with pytest.raises(IncompatibleModelError, match="cannot be proved"):
+        solve("concave_bb", random_qp(0, 20, 1.0))
