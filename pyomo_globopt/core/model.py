@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from .arrays import Bools, Floats, Sparse
+from .feasibility import TERM_ROUNDING, row_scales
 from .graph import Graph
 from .names import Names, counted
-
-_SUMMATION_ERROR = 1e-13  # of a row's largest terms: what adding them up may lose
+from .terms import OBJECTIVE, Terms, split_terms
 
 
 @dataclass(frozen=True)
@@ -48,15 +49,35 @@ class Model:
     def is_linear(self) -> bool:
         return self.objective_node is None and not self.row_nodes
 
+    @property
+    def nodes(self) -> dict[int, int]:
+        """The nonlinear rows, and under OBJECTIVE the objective if it is nonlinear."""
+        if self.objective_node is None:
+            return self.row_nodes
+        return {**self.row_nodes, OBJECTIVE: self.objective_node}
+
+    @cached_property
+    def terms(self) -> Terms:
+        return split_terms(self.cost, self.offset, self.matrix, self.graph, self.nodes)
+
+    @cached_property
+    def row_scales(self) -> Floats:
+        return row_scales(self)
+
+    @cached_property
+    def magnitudes(self) -> Sparse:
+        """The absolute values of `matrix`."""
+        return abs(self.matrix) if self.matrix.data.min(initial=0.0) < 0 else self.matrix
+
     def describe(self) -> str:
         """Return the sizes in words."""
-        integers, nonlinear = int(self.integer.sum()), len(self.row_nodes)
-        return (
-            counted(self.column_count, "variable")
-            + f" ({integers:,} integer)" * bool(integers)
-            + f", {counted(self.row_count, 'row')}"
-            + f" ({nonlinear:,} nonlinear)" * bool(nonlinear)
-        )
+        text = counted(self.column_count, "variable")
+        if self.integer.any():
+            text += f" ({self.integer.sum():,} integer)"
+        text += f", {counted(self.row_count, 'row')}"
+        if self.row_nodes:
+            text += f" ({len(self.row_nodes):,} nonlinear)"
+        return text
 
     def objective_as_node(self) -> int:
         """Return the objective as a node of `graph`, even if it is linear."""
@@ -89,34 +110,21 @@ class Model:
         return values
 
     def violation(self, x: Floats) -> float:
-        """Return by how much `x` misses its worst row, bound or integer: see `FEASIBILITY`."""
-        return max(float(part.max(initial=0.0)) for part in self._violations(x))
+        """Return by how much `x` misses its worst row, bound or integer: see `feasibility`."""
+        with np.errstate(invalid="ignore"):
+            nearest = np.minimum(np.maximum(x, self.lower), self.upper)
+            worst = (np.abs(x - nearest) / np.maximum(1.0, np.abs(nearest))).max(initial=0.0)
+            if self.integer.any():
+                worst = np.maximum(worst, np.abs(x - np.rint(x))[self.integer].max())
+            if self.row_count:
+                worst = np.maximum(worst, self.row_violations(x, self.row_values(x)).max())
+        return math.inf if math.isnan(worst) else float(worst)
 
-    def worst_violated(self, x: Floats) -> str:
-        """Name the row or variable that `x` misses most."""
-        columns, rows = self._violations(x)
-        if rows.max(initial=0.0) > columns.max(initial=0.0):
-            return f"row {self.names.row(int(rows.argmax()))}"
-        return f"the domain of {self.names.variable(int(columns.argmax()))}"
-
-    def _violations(self, x: Floats) -> tuple[Floats, Floats]:
-        columns = _excess(x, self.lower, self.upper)
-        if self.integer.any() and np.isfinite(x).all():
-            columns = np.maximum(columns, np.abs(x - np.rint(x)) * self.integer)
-        if not self.row_count:
-            return columns, np.zeros(0)
-        values = self.row_values(x)
-        rows = _excess(values, self.row_lower, self.row_upper)
-        if rows.max() > 1e-9:
-            noise = _SUMMATION_ERROR * (abs(self.matrix) @ np.abs(x))
-            rows = _excess(values, self.row_lower - noise, self.row_upper + noise)
-        return columns, rows
-
-
-def _excess(values: Floats, lower: Floats, upper: Floats) -> Floats:
-    """Return each value's distance from its range, relative to the side that it misses."""
-    with np.errstate(invalid="ignore"):
-        nearest = np.minimum(np.maximum(values, lower), upper)
-        excess: Floats = np.abs(values - nearest) / np.maximum(1.0, np.abs(nearest))
-    excess[np.isnan(excess)] = math.inf
-    return excess
+    def row_violations(self, x: Floats, values: Floats) -> Floats:
+        """Return by how much of its scale each row misses its sides, given its value at `x`."""
+        excess = np.array([self.row_lower - values, values - self.row_upper])
+        if (excess <= TERM_ROUNDING * np.abs(values)).all() and not self.integer.any():
+            return np.zeros(self.row_count)
+        noise = TERM_ROUNDING * (self.magnitudes @ np.where(self.integer, 0.0, np.abs(x)))
+        missed: Floats = np.maximum((excess - noise) / self.row_scales, 0.0).max(axis=0)
+        return np.where(np.isnan(missed), math.inf, missed)

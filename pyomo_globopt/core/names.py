@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 
@@ -33,3 +34,9 @@ class Names:
 def counted(count: int, noun: str) -> str:
     """Return "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def listed(names: Iterable[str], count: int, most: int = 4) -> str:
+    """Return "a, b, c, d and 7 more" for the first of `count` names; the rest are not spelt."""
+    text = ", ".join(islice(names, most))
+    return text if count <= most else f"{text} and {count - most:,} more"

@@ -31,7 +31,7 @@ class Outcome:
 
     status: Status
     algorithm: str
-    x: Floats | None = None  # a feasible point, if one is known
+    x: Floats | None = None  # a feasible point, if one is known; if unbounded, where `ray` starts
     objective: float = math.inf
     bound: float = -math.inf
     duals: Floats | None = None  # d(objective) / d(row side)
@@ -41,3 +41,9 @@ class Outcome:
     root_bound: float | None = None
     message: str = ""  # what the user should know beyond the status, in the model's names
     other_points: list[Floats] = field(default_factory=list)  # further global minimisers
+    ray: Floats | None = None  # if unbounded, a direction in which the objective falls for ever
+    limit_proved: bool = False  # if unbounded without a ray: intervals proved a pole or a tail
+    certificate: Floats | None = None  # if infeasible, the multipliers of rows that conflict
+    proof: str = "checked"  # or "highs", if the bound is the word of HiGHS's MIP solver
+    # An integer's column and value, if rounding it has spoilt the point: see `pipeline.branching`.
+    unsettled_integer: tuple[int, float] | None = None

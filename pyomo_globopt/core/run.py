@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from .blas import one_thread
@@ -27,6 +27,7 @@ class Settings:
 
     method: str = "auto"
     gap: Gap = Gap()  # noqa: RUF009 (frozen)
+    gap_follows_scale: bool = False  # whether a small objective makes the absolute gap smaller
     time_limit: float | None = None
     node_limit: int | None = None
     search: str = "best"
@@ -49,6 +50,7 @@ class Run:
         self.trace = trace
         self.interrupted = False
         self.maximize = maximize
+        self.unit = 1.0  # of the objective that the algorithm sees, in the user's units
         self.cleanups: set[Callable[[], object]] = set()  # called when `active` ends
         self._write = write
         self._start = time.perf_counter()
@@ -75,8 +77,39 @@ class Run:
         return Status.TIME_LIMIT if time.perf_counter() >= self._deadline else None
 
     def shown(self, value: float) -> float:
-        """Return a value of the minimised objective in the user's sense."""
-        return (-value if self.maximize else value) + 0.0
+        """Return a value of the minimised objective in the user's sense and units."""
+        return (-value if self.maximize else value) * self.unit + 0.0
+
+    def minimised(self, value: float) -> float:
+        """Undo `shown`."""
+        return value / self.shown(1.0) + 0.0
+
+    @contextmanager
+    def in_units(self, unit: float) -> Iterator[None]:
+        """Work on an objective that has been divided by `unit`."""
+        settings, before = self.settings, self.unit
+        gap = Gap(settings.gap.relative, settings.gap.absolute / unit)
+        self.settings, self.unit = replace(settings, gap=gap), before * unit
+        try:
+            yield
+        finally:
+            self.settings, self.unit = settings, before
+
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        """Solve another model than the user's: its steps and bounds would only mislead."""
+        trace, write = self.trace, self._write
+        self.trace = self._write = None
+        try:
+            yield
+        finally:
+            self.trace, self._write = trace, write
+
+    def note(self, kind: str, line: str) -> None:
+        """Put a line in the log, and in the trace as a step."""
+        self.log(line)
+        if (trace := self.tracing()) is not None:
+            trace.add(kind, f"{line}.")
 
     def log(self, line: str) -> None:
         if self._write is not None:

@@ -1,0 +1,66 @@
+"""Find the methods that take a model, best first, each with the form that it takes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..core.arrays import Floats
+from ..core.errors import Mismatch
+from ..core.model import Model
+from ..reductions.chain import Chain, Reducer
+from ..reductions.recipe import AS_WRITTEN, Recipe, Substitute
+from .method import Method
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A method, and the problem that it finds at the end of a chain of reductions."""
+
+    method: Method
+    recipe: Recipe
+    chain: Chain
+    problem: Any
+
+
+class Choice:
+    """Iterating yields one attempt for each method that fits. `ruled_out` says why others don't."""
+
+    def __init__(self, model: Model, methods: Sequence[Method]) -> None:
+        self.methods = methods
+        self.ruled_out: dict[str, Mismatch] = {}
+        self._reducer = Reducer(model)
+        self._found: dict[tuple[str, int], tuple[Model, Any]] = {}
+
+    def __iter__(self) -> Iterator[Attempt]:
+        chosen = set[str]()
+        for method in self.methods:
+            if method.name not in chosen and (attempt := self._first(method)) is not None:
+                chosen.add(method.name)
+                self.ruled_out.pop(method.name, None)
+                yield attempt
+
+    def _first(self, method: Method) -> Attempt | None:
+        """Try the method's own recipe, then with more substituted out, then with ever less done."""
+        recipe = method.recipe
+        recipes = [recipe, replace(recipe, relax=False)]
+        if recipe.substitute is not Substitute.NOTHING:
+            recipes.append(replace(recipe, substitute=Substitute.ALL))
+            recipes.append(replace(recipe, substitute=Substitute.NOTHING, relax=False))
+        for each in (*recipes, AS_WRITTEN):
+            attempt = self.attempt(method, each)
+            if attempt is not None and (method.suits is None or method.suits(attempt.problem)):
+                return attempt
+        return None
+
+    def attempt(self, method: Method, recipe: Recipe, near: Floats | None = None) -> Attempt | None:
+        """Return the attempt with this recipe, or None if the method does not take that form."""
+        chain = self._reducer.chain(recipe, near)
+        key = method.name, id(chain.model)
+        if key not in self._found:
+            try:
+                self._found[key] = chain.model, method.detect(chain.model)
+            except Mismatch as reason:
+                self._found[key] = chain.model, None
+                self.ruled_out.setdefault(method.name, reason)
+        problem = self._found[key][1]
+        return None if problem is None else Attempt(method, recipe, chain, problem)

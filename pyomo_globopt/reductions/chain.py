@@ -1,0 +1,125 @@
+"""The order of the reductions, and which of them a method gets."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.model import Model
+from ..core.outcome import Outcome
+from .big_m import shrink_big_m
+from .far_bounds import drop_far_bounds
+from .fixed import remove_fixed
+from .recipe import Recipe, Substitute
+from .reduction import Reduction
+from .scaling import centre, scale
+from .singletons import singletons_as_bounds
+from .squares import Squares, orthogonalise
+from .substitution import substitute_helpers, substitute_objective, substitute_pivot
+
+# Each round of a reduction copies the model: rounds times its size stays under this.
+_MOST_WORK = 200_000
+_FEWEST_ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Reductions that lead from `original` to `model`. The first `plain` keep the user's units."""
+
+    original: Model
+    steps: Sequence[Reduction]
+    plain: int
+
+    @property
+    def model(self) -> Model:
+        return self.steps[-1].after if self.steps else self.original
+
+    @property
+    def relaxes(self) -> bool:
+        return any(step.relaxes for step in self.steps)
+
+    @property
+    def unit(self) -> float:
+        return math.prod(step.unit for step in self.steps)
+
+    def split(self, at: int) -> tuple["Chain", "Chain"]:
+        """Return the first `at` reductions, and the rest."""
+        first = Chain(self.original, self.steps[:at], min(at, self.plain))
+        return first, Chain(first.model, self.steps[at:], max(0, self.plain - at))
+
+    def forward(self, x: Floats) -> Floats:
+        for step in self.steps:
+            x = step.forward(x)
+        return x
+
+    def point(self, x: Floats) -> Floats:
+        for step in reversed(self.steps):
+            x = step.point(x)
+        return x
+
+    def restore(self, outcome: Outcome) -> Outcome:
+        for step in reversed(self.steps):
+            outcome = step.restore(outcome)
+        return outcome
+
+
+class Reducer:
+    """Makes chains from one model. Recipes that begin alike share that work, and its models."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._done: dict[tuple[Any, ...], Reduction | None] = {}
+        self._steps: list[Reduction] = []
+
+    def chain(self, recipe: Recipe, near: Floats | None = None) -> Chain:
+        """Return the chain for a recipe. `near` is a point around which the optimum may lie."""
+        self._steps = steps = []
+        if recipe.substitute is not Substitute.NOTHING:
+            every = recipe.substitute is Substitute.ALL
+            self._repeat((substitute_objective, recipe.relax), (substitute_helpers, every))
+        if recipe.bounds:
+            self._repeat((singletons_as_bounds,), (remove_fixed,))
+        plain = len(steps)
+        if recipe.variables and near is None:
+            self._apply(centre)
+        elif recipe.variables and (centred := centre(self._current, self._forward(near))):
+            steps.append(centred)
+        if recipe.big_numbers:
+            if self._apply(shrink_big_m) and recipe.bounds:
+                self._repeat((singletons_as_bounds,), (remove_fixed,))
+            if recipe.relax:
+                self._apply(drop_far_bounds)
+        if not recipe.variables:
+            return Chain(self.model, steps, len(steps))
+        self._apply(scale, recipe.always_scale)
+        if isinstance(squares := self._apply(orthogonalise), Squares):
+            for pivot in squares.pivots:
+                self._apply(substitute_pivot, *pivot)
+            self._apply(scale, recipe.always_scale)
+        return Chain(self.model, steps, plain)
+
+    @property
+    def _current(self) -> Model:
+        return self._steps[-1].after if self._steps else self.model
+
+    def _forward(self, x: Floats | None) -> Floats | None:
+        return None if x is None else Chain(self.model, self._steps, 0).forward(x)
+
+    def _apply(self, reduce: Callable[..., Reduction | None], *options: object) -> Reduction | None:
+        key = reduce, id(self._current), *options
+        if key not in self._done:
+            with np.errstate(over="ignore", invalid="ignore"):  # bounds may be infinite
+                self._done[key] = reduce(self._current, *options)
+        if (step := self._done[key]) is not None:
+            self._steps.append(step)
+        return step
+
+    def _repeat(self, *reductions: tuple[Any, ...]) -> None:
+        """Apply reductions in turn, for as long as one of them finds something."""
+        size = 1 + self.model.matrix.nnz + len(self.model.graph.nodes)
+        for _ in range(max(_FEWEST_ROUNDS, _MOST_WORK // size)):
+            if not [True for reduction in reductions if self._apply(*reduction)]:
+                break

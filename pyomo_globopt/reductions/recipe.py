@@ -1,0 +1,25 @@
+"""Which reductions a method gets. This file is light, as the solver classes import it."""
+
+import enum
+from dataclasses import dataclass
+
+
+class Substitute(enum.Enum):
+    NOTHING = enum.auto()
+    HARMLESS = enum.auto()  # the objective's variable, and others that no structure needs
+    ALL = enum.auto()  # every variable that an equation defines
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`big_numbers` and `variables` touch only a model whose numbers call for it."""
+
+    substitute: Substitute = Substitute.HARMLESS
+    bounds: bool = True  # rows of one variable become bounds; fixed and pinned variables go
+    big_numbers: bool = True  # far bounds go, and each big M shrinks
+    variables: bool = True  # centring, scaling and sums of squares
+    always_scale: bool = False
+    relax: bool = True  # whether bounds may be left out, on trial
+
+
+AS_WRITTEN = Recipe(Substitute.NOTHING, bounds=False, big_numbers=False, variables=False)

@@ -1,0 +1,176 @@
+"""Centre the variables, and scale columns, rows and objective by powers of two.
+
+A method's tolerances then mean the same in any units. Scaling rounds nothing, and centring rounds
+each constant once. A variable's new name says what it stands for: "(year - 2020)", "(x/1024)".
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Floats, power_of_two
+from ..core.model import Model
+from ..core.names import listed
+from ..core.table import cell_text
+from ..core.terms import OBJECTIVE
+from .ranges import implied_bounds
+from .reduction import Reduction
+from .rewriting import Undefined, selection, with_variables
+from .sizes import Lengths, is_ordinary, lengths, medians, term_sizes
+
+# A variable this many of its lengths from zero loses digits in every product.
+_OFF_CENTRE = 100.0
+# Lengths and sizes between these are left as they are, and the user's numbers with them.
+_SHORTEST = 2.0**-6
+_LONGEST = 2.0**10
+_SMALLEST_ROW = 2.0**-6
+_LARGEST_ROW = 2.0**14
+_SMALLEST_OBJECTIVE = 2.0**-2
+_LARGEST_OBJECTIVE = 2.0**17
+# What is scaled gets about this size: tolerances are absolute under 1 and relative above.
+_TARGET = 2.0**4
+
+
+@dataclass(frozen=True)
+class _Label:
+    """The name of (variable - centre) / unit."""
+
+    variable: object
+    centre: float
+    unit: float
+
+    def __str__(self) -> str:
+        if self.centre:
+            sign = "-" if self.centre > 0 else "+"
+            return f"({self.variable} {sign} {cell_text(abs(self.centre), 12)})"
+        if self.unit > 1:
+            return f"({self.variable}/{cell_text(self.unit, 17)})"
+        return f"({cell_text(1 / self.unit, 17)}*{self.variable})"
+
+
+@dataclass(frozen=True)
+class Scaling(Reduction):
+    """x = centres + units * v, and each row has been divided by its entry of `row_units`."""
+
+    centres: Floats
+    units: Floats
+    row_units: Floats
+
+    def forward(self, x: Floats) -> Floats:
+        return (x - self.centres) / self.units
+
+    def point(self, x: Floats) -> Floats:
+        before, after = self.before, self.after
+        full = self.centres + self.units * x
+        full = np.where(x == after.lower, before.lower, full)
+        return np.where(x == after.upper, before.upper, full)
+
+    def direction(self, ray: Floats) -> Floats:
+        return self.units * ray
+
+    def duals(self, duals: Floats, x: Floats) -> Floats:
+        return duals * self.unit / self.row_units
+
+
+def centre(model: Model, near: Floats | None = None) -> Scaling | None:
+    """Move each variable's range to zero, if some variable lies far off.
+
+    A variable whose bounds do not say where it lies is centred on the point `near`, if given.
+    """
+    own = np.clip(0.0, model.lower, model.upper)
+    if near is None and is_ordinary(model) and np.abs(own).max() < _OFF_CENTRE:
+        return None
+    lower, upper = implied_bounds(model) or (model.lower, model.upper)
+    implied, widths = np.clip(0.0, lower, upper), upper - lower
+    # The user's bound becomes a plain zero, unless the rows keep the variable far from it.
+    centres = np.where(np.abs(implied - own) > widths, _round(implied, widths), own)
+    if near is not None:
+        centres = np.where((centres == 0) & (widths > np.abs(near)), near, centres)
+    centres = np.where(model.integer, np.rint(centres), centres)
+    if not centres.any():
+        return None
+    size, ones = model.column_count, np.ones(model.row_count)
+    if (after := _moved(model, centres, np.ones(size))) is None:
+        return None
+    reach = np.fmin(widths, Lengths(after).suggested())
+    if near is None and not (np.abs(centres) > _OFF_CENTRE * reach)[reach > 0].any():
+        return None
+    note = f"Centred: {_changed(after, centres != 0)}"
+    return Scaling(model, after, note, centres, np.ones(size), ones)
+
+
+def scale(model: Model, always: bool = False) -> Scaling | None:
+    """Scale what is too small or too large, or with `always` everything."""
+    if not always and is_ordinary(model):
+        return None
+    lower, upper = implied_bounds(model) or (model.lower, model.upper)
+    # A range that is all but a point says nothing of the variable's units.
+    pinned = upper - lower <= 1e-9 * np.minimum(model.upper - model.lower, np.abs(lower) + 1e-3)
+    lower, upper = np.where(pinned, [model.lower, model.upper], [lower, upper])
+    found = lengths(model, lower, upper)
+    off = (always | (found < _SHORTEST) | (found > _LONGEST)) & ~model.integer
+    units = np.where(off, power_of_two(found / _TARGET), 1.0)
+
+    count, found = model.row_count, np.where(model.integer, np.maximum(found, 1.0), found)
+    sizes, rows = term_sizes(model, np.clip(0.0, lower, upper), found)
+    typical, largest = medians(sizes, rows, count + 1), np.zeros(count + 1)
+    np.maximum.at(largest, rows, sizes)
+    # Scaling down by the largest term would let the tolerance swallow the others.
+    small = largest < np.append(np.full(count, _SMALLEST_ROW), _SMALLEST_OBJECTIVE)
+    large = typical > np.append(np.full(count, _LARGEST_ROW), _LARGEST_OBJECTIVE)
+    row_units = np.where(small | large | always, power_of_two(typical / _TARGET), 1.0)
+    row_units = np.where(small, power_of_two(np.sqrt(typical * largest) / _TARGET), row_units)
+    if (units == 1).all() and (row_units == 1).all():
+        return None
+    if (after := _moved(model, np.zeros(len(units)), units)) is None:
+        return None
+    parts = [_changed(after, units != 1)] if (units != 1).any() else []
+    if (scaled := np.flatnonzero(row_units[:-1] != 1)).size:
+        parts.append(f"rows {listed(map(model.names.row, scaled), len(scaled))}")
+    if row_units[OBJECTIVE] != 1:
+        parts.append(model.names.objective)
+    note = f"Scaled by powers of two: {'; '.join(parts)}"
+    after, unit = _divided(after, row_units), float(row_units[OBJECTIVE])
+    return Scaling(model, after, note, np.zeros(len(units)), units, row_units[:-1], unit=unit)
+
+
+def _round(values: Floats, widths: Floats) -> Floats:
+    """Return numbers with few digits, within a width of the values."""
+    step = power_of_two(np.maximum(widths, 1e-9 * np.abs(values)))
+    return np.asarray(np.rint(values / step) * step)
+
+
+def _changed(after: Model, which: Floats) -> str:
+    columns = np.flatnonzero(which)
+    return listed(map(after.names.variable, columns), len(columns))
+
+
+def _moved(model: Model, centres: Floats, units: Floats) -> Model | None:
+    """Return the model in the variables (x - centres) / units."""
+    every = np.arange(model.column_count)
+    try:
+        after = with_variables(model, every, selection(len(every), every, units), centres)
+    except Undefined:
+        return None
+    labels = list(model.names.variables)
+    for j in np.flatnonzero((centres != 0) | (units != 1)).tolist():
+        labels[j] = _Label(labels[j], float(centres[j]), float(units[j]))
+    lower, upper = (model.lower - centres) / units, (model.upper - centres) / units
+    return replace(after, lower=lower, upper=upper, names=replace(model.names, variables=labels))
+
+
+def _divided(model: Model, units: Floats) -> Model:
+    """Divide each row, and by the last unit the objective."""
+    matrix, graph = model.matrix.copy(), model.graph
+    matrix.data /= units[:-1].repeat(np.diff(matrix.indptr))
+    nodes = {row: graph.sum([(1 / units[row], node)]) for row, node in model.nodes.items()}
+    return replace(
+        model,
+        cost=model.cost / units[OBJECTIVE],
+        offset=model.offset / float(units[OBJECTIVE]),
+        matrix=matrix,
+        row_lower=model.row_lower / units[:-1],
+        row_upper=model.row_upper / units[:-1],
+        objective_node=nodes.pop(OBJECTIVE, None),
+        row_nodes=nodes,
+    )
