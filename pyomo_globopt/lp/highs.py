@@ -1,5 +1,6 @@
 """One HiGHS object, with its return codes, clock and threads kept in order."""
 
+import inspect
 from typing import Any
 
 import highspy
@@ -17,6 +18,7 @@ _WATCHED = (
     _Callback.kCallbackIpmInterrupt,
     _Callback.kCallbackMipInterrupt,
 )
+_CALLBACK_ARGUMENTS = 5  # kind, message, progress, reply and the user's data
 _STATUSES = {
     _Code.kOptimal: Status.OPTIMAL,
     _Code.kInfeasible: Status.INFEASIBLE,
@@ -43,8 +45,39 @@ class HighsError(RuntimeError):
 
 
 def release_threads() -> None:
-    """Free the process-wide thread pool, so that the user's own `highs` can size a new one."""
-    highspy.Highs.resetGlobalScheduler(True)
+    """Free this thread's pool, so that the user's own `highs` can size a new one.
+
+    Within a callback the pool belongs to the outer solve, which would crash without it.
+    """
+    if not _within_callback():
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+def fitted_to_threads(options: dict[str, Any]) -> dict[str, Any]:
+    """Leave `threads` out within a callback: HiGHS fails unless it is the outer pool's size."""
+    if "threads" in options and _within_callback():
+        return {name: value for name, value in options.items() if name != "threads"}
+    return options
+
+
+def _within_callback() -> bool:
+    """HiGHS cannot be asked whether it is running, but each callback is given its progress."""
+    frame = inspect.currentframe()
+    while frame is not None:
+        code = frame.f_code
+        if code.co_argcount >= _CALLBACK_ARGUMENTS or code.co_flags & inspect.CO_VARARGS:
+            for value in list(frame.f_locals.values()):
+                packed = value if type(value) is tuple else (value,)
+                if highspy.cb.HighsCallbackOutput in map(type, packed):
+                    return True
+        frame = frame.f_back
+    return False
+
+
+def status_of(code: Any, run: Run) -> Status:
+    """Return what a model status of HiGHS, or its number, means for this run."""
+    status = _STATUSES.get(_Code(int(code)), Status.ERROR)
+    return (run.stop() or status) if status is Status.INTERRUPTED else status
 
 
 def sparse_arguments(matrix: Sparse) -> tuple[Any, ...]:
@@ -54,27 +87,32 @@ def sparse_arguments(matrix: Sparse) -> tuple[Any, ...]:
     return matrix.nnz, matrix.indptr, matrix.indices, matrix.data
 
 
+def model_arguments(data: LpData, integer: Bools | None, offset: float = 0.0) -> tuple[Any, ...]:
+    """Return the arguments of `passModel`."""
+    rows, columns = data.matrix.shape
+    count, *entries = sparse_arguments(data.matrix)
+    kinds = np.zeros(columns, np.int32) if integer is None else integer.astype(np.int32)
+    return (
+        *(columns, rows, count, int(highspy.MatrixFormat.kRowwise)),
+        *(int(highspy.ObjSense.kMinimize), float(offset)),
+        *(data.cost, data.lower, data.upper, data.row_lower, data.row_upper),
+        *entries,
+        kinds,
+    )
+
+
 class Highs:
     """`call` reaches any method of highspy and raises if it fails."""
 
     def __init__(self, data: LpData, integer: Bools | None = None, **options: Any) -> None:
+        options = fitted_to_threads(options)
         self.raw = highspy._core._Highs()
         self._options: dict[str, Any] = {}
         self.configure(output_flag=False, **{**_FAITHFUL, **options})
         self.load(data, integer)
 
     def load(self, data: LpData, integer: Bools | None = None) -> None:
-        rows, columns = data.matrix.shape
-        count, *entries = sparse_arguments(data.matrix)
-        kinds = np.zeros(columns, np.int32) if integer is None else integer.astype(np.int32)
-        self.call(
-            "passModel",
-            *(columns, rows, count, int(highspy.MatrixFormat.kRowwise)),
-            *(int(highspy.ObjSense.kMinimize), 0.0),
-            *(data.cost, data.lower, data.upper, data.row_lower, data.row_upper),
-            *entries,
-            kinds,
-        )
+        self.call("passModel", *model_arguments(data, integer))
 
     def call(self, method: str, *args: Any) -> Any:
         answer = getattr(self.raw, method)(*args)
@@ -113,5 +151,4 @@ class Highs:
             if watch is not None:
                 for kind in _WATCHED:
                     self.call("stopCallback", kind)
-        status = Status.ERROR if failed else _STATUSES.get(self.raw.getModelStatus(), Status.ERROR)
-        return (run.stop() or status) if status is Status.INTERRUPTED else status
+        return Status.ERROR if failed else status_of(self.raw.getModelStatus(), run)
