@@ -12,7 +12,8 @@ from ..core.run import Run
 from ..core.tolerances import FEASIBILITY, rounding
 from .bounds import LpData
 from .farkas import conflicting_rows
-from .highs import Highs, release_threads
+from .highs import release_threads
+from .mip import solve_mip
 from .program import LinearProgram
 
 _ALGORITHM = "highs"
@@ -63,20 +64,14 @@ def _solve_lp(model: Model, data: LpData, run: Run, options: dict[str, Any]) -> 
 
 def _solve_milp(model: Model, data: LpData, run: Run, options: dict[str, Any]) -> Outcome:
     settings = run.settings
-    highs = Highs(
-        data,
-        model.integer,
-        mip_rel_gap=settings.gap.relative,
-        mip_abs_gap=settings.gap.absolute,
-        mip_max_nodes=min(settings.node_limit or _MOST_NODES, _MOST_NODES),
-        mip_feasibility_tolerance=FEASIBILITY / 10,
-        **options,
-    )
-    highs.call("changeObjectiveOffset", model.offset)
-    status = highs.run(
-        run, lambda p: run.progress(p.mip_dual_bound, p.mip_primal_bound, nodes=p.mip_node_count)
-    )
-    info = highs.raw.getInfo()
+    limits = {
+        "mip_rel_gap": settings.gap.relative,
+        "mip_abs_gap": settings.gap.absolute,
+        "mip_max_nodes": min(settings.node_limit or _MOST_NODES, _MOST_NODES),
+        "mip_feasibility_tolerance": FEASIBILITY / 10,
+    }
+    result = solve_mip(data, model.integer, model.offset, run, {**limits, **options})
+    status = result.status
     outcome = Outcome(status, _ALGORITHM)
     if status is Status.INFEASIBLE:
         relaxed = _solve_lp(
@@ -89,13 +84,8 @@ def _solve_milp(model: Model, data: LpData, run: Run, options: dict[str, Any]) -
         if point.status is Status.INFEASIBLE:
             return point
         return outcome if point.x is not None else Outcome(point.status, _ALGORITHM)
-    if not info.valid or status is Status.ERROR:
-        return outcome
-    outcome.iterations = max(0, info.simplex_iteration_count)
-    outcome.nodes, outcome.bound = max(0, info.mip_node_count), info.mip_dual_bound
-    solution = highs.raw.getSolution()
-    if solution.value_valid and math.isfinite(info.objective_function_value):
-        x = np.array(solution.col_value)
+    outcome.iterations, outcome.nodes, outcome.bound = result.iterations, result.nodes, result.bound
+    if (x := result.x) is not None:
         rounded = np.where(model.integer, np.rint(x) + 0.0, x)
         outcome.x = rounded if model.violation(rounded) <= FEASIBILITY else x
         outcome.objective = model.objective_value(outcome.x)
