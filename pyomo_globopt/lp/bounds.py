@@ -1,86 +1,187 @@
 """Bounds and infeasibility proofs that hold whatever multipliers an LP solver returns.
 
-After Neumaier and Shcherbina, "Safe bounds in linear and mixed-integer linear programming".
+After Neumaier and Shcherbina, "Safe bounds in linear and mixed-integer linear programming". For
+any y, cost @ x = y @ (A x) + (cost - y @ A) @ x, and each term has a least value between the sides
+of its row or the bounds of its column. Rounding is allowed for, so the sum is a bound in exact
+arithmetic. Where a term needs a bound that is missing, a row must imply one (`implied`), or other
+multipliers must be proved to do without it (`repair`). Otherwise the bound is -inf.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Floats, Sparse
+from ..core.arrays import Bools, Floats
+from ..core.run import Run
 from ..core.tolerances import EPS
+from .data import SMALLEST, Entries, LpData
+from .enclosures import UNDERFLOW, least_products, sum_rounded_down
+from .implied import implied_bounds
+from .repair import Multipliers, repaired
 
-# A reduced cost this small, against the terms that cancel in it, counts as zero on a side
-# without a bound. No floating-point dual could bound an LP with a free variable otherwise.
-_CANCELLATION = 1e-11
-_SMALL_CANCELLATION = 1e-6  # is enough if what is left is noise beside the largest column
-_DUAL_NOISE = 1e-13
-_PURGES = 6
+__all__ = ["Certifier", "LpData", "best_bound", "exact_bound", "usable_duals"]
 
+# These three only choose what to try. No bound's validity rests on them.
+_NEARLY_ZERO = 1e-6  # of the largest terms: an LP solver's tolerance leaves no worse a sign
+_CHEAP = 1e-10  # of the bound's terms: what implied bounds may cost before a repair is tried
+_FAR = (1e12, 1e6, 1e2, 0.0)  # distances from which bounds are done without, one after the other
 
-@dataclass
-class LpData:
-    """Minimise cost @ x with row_lower <= matrix @ x <= row_upper and lower <= x <= upper."""
-
-    cost: Floats
-    matrix: Sparse
-    row_lower: Floats
-    row_upper: Floats
-    lower: Floats
-    upper: Floats
+_SUMMATION = 32 * EPS  # of the magnitudes: numpy adds pairwise, which loses less
 
 
 class Certifier:
-    """Checks multipliers against an `LpData`. Make a new one when the matrix changes."""
+    """Checks multipliers against an `LpData`. Make a new one when the matrix changes.
+
+    `run`, where a method takes it, lets a time limit end a long repair.
+    """
 
     def __init__(self, data: LpData) -> None:
         self._data = data
-        # Plain numpy: scipy's transpose would cost more than a small LP's solve.
-        self._lengths = np.diff(data.matrix.indptr)
-        self._columns = data.matrix.indices.astype(np.intp)
-        self._longest = int(np.bincount(self._columns).max(initial=0)) + 2
+        self._entries = Entries(data.matrix)
 
-    def bound(self, duals: Floats, cost: Floats | None = None) -> tuple[float, Floats]:
-        """Return a lower bound on the LP from any duals, and the reduced costs behind it."""
-        data = self._data
+    @np.errstate(all="ignore")
+    def bound(
+        self, duals: Floats, cost: Floats | None = None, run: Run | None = None
+    ) -> tuple[float, Floats]:
+        """Return a lower bound on the LP from any duals, and the reduced costs behind it.
+
+        The objective exceeds the bound by at least a reduced cost times its column's distance
+        from the bound that it points to. So a reduced cost of doubtful sign is given as zero.
+        """
+        data, entries = self._data, self._entries
         cost = data.cost if cost is None else cost
-        sides = np.where(duals > 0, data.row_lower, data.row_upper)
-        usable = np.isfinite(sides)
-        duals, sides = np.where(usable, duals, 0.0), np.where(usable, sides, 0.0)
-        for _ in range(_PURGES):
-            products = data.matrix.data * duals.repeat(self._lengths)
-            reduced = cost - np.bincount(self._columns, products, len(cost))
-            size = np.abs(cost) + np.bincount(self._columns, np.abs(products), len(cost))
-            ends = np.where(reduced > 0, data.lower, data.upper)
-            open_ended = np.isinf(ends)
-            if not open_ended.any():
-                break
-            noise = _DUAL_NOISE * size.max()
-            allowed = np.maximum(
-                _CANCELLATION * size, np.minimum(_SMALL_CANCELLATION * size, noise)
-            )
-            spoilt = open_ended & (np.abs(reduced) > allowed)
-            if not spoilt.any():
-                reduced[open_ended] = ends[open_ended] = 0.0
-                break
-            # A multiplier that should be zero may spoil a column. Any duals give a bound: drop it.
-            culprits = spoilt[self._columns] & (products != 0) & (np.abs(products) <= 1e3 * noise)
-            if not culprits.any():
-                return -math.inf, reduced
-            duals[np.arange(len(duals)).repeat(self._lengths)[culprits]] = 0.0
-        else:
-            return -math.inf, reduced
-        # Rounding may have flipped the sign of a tiny reduced cost, and so the end to use.
-        error = self._longest * EPS * size
-        other = np.where(reduced > 0, data.upper, data.lower)
-        flipped = (np.abs(reduced) <= error) & np.isfinite(other)
-        reach = np.maximum(np.abs(ends), np.abs(np.where(flipped, other, 0.0)))
-        terms = np.concatenate([duals * sides, reduced * ends])
-        # numpy adds pairwise, which loses under 32 ulps of the magnitudes.
-        bound = float(terms.sum() - 32 * EPS * np.abs(terms).sum() - error @ reach)
-        return (-math.inf if math.isnan(bound) else bound), reduced
+        duals, sides = usable_duals(data, duals)
+        reduced = cost - entries.combine(duals)
+        size = entries.combine_magnitudes(duals)
+        size += np.abs(cost)
+        error = entries.rounding * size
+        least, most = reduced - error, reduced + error
+        reduced = np.minimum(most, np.maximum(least, 0.0, out=error), out=error)
 
-    def proves_infeasible(self, ray: Floats) -> bool:
-        """Return whether these row multipliers are a Farkas certificate."""
-        return self.bound(ray, np.zeros_like(self._data.cost))[0] > 0
+        # Most columns of a large LP rest at zero, and add nothing.
+        columns = np.flatnonzero(~(least >= 0) | (data.lower != 0))
+        least, most = least[columns], most[columns]
+        lower, upper = data.lower[columns], data.upper[columns]
+        ends = _worst_ends(least, most, lower, upper)
+        doubtful = np.isinf(ends)
+        if not doubtful.any():
+            return _total(duals, sides, least, most, ends), reduced
+
+        scale = float(np.abs(duals) @ np.abs(sides))
+        open_ended = columns[doubtful]
+        wrong = np.abs(reduced[open_ended])
+        reduced[open_ended] = 0.0
+        lower[doubtful], upper[doubtful] = implied_bounds(data, entries, open_ended)
+        ends = _worst_ends(least, most, lower, upper)
+        bound = _total(duals, sides, least, most, ends)
+        charge = np.maximum(-least, most)[doubtful] @ (upper - lower)[doubtful]
+        if bound > -math.inf and charge <= _CHEAP * max(scale, abs(bound)):
+            return bound, reduced
+        if not wrong.max() <= _NEARLY_ZERO * size.max():
+            return bound, reduced
+        found = repaired(replace(data, cost=cost), entries, duals, run)
+        if found is None:
+            return bound, reduced
+        least, most = found.reduced.ends()
+        better = exact_bound(data, found) - _SUMMATION * scale
+        return (better, np.clip(0.0, least, most)) if better > bound else (bound, reduced)
+
+    def proves_infeasible(self, ray: Floats, run: Run | None = None) -> bool:
+        """Return whether these row multipliers, or some near them, are a Farkas certificate."""
+        zero = np.zeros_like(self._data.cost)
+        if self.bound(ray, zero, run)[0] > 0:
+            return True
+        with np.errstate(all="ignore"):
+            ray, sides = usable_duals(self._data, ray)
+            margin = _SUMMATION * float(np.abs(ray) @ np.abs(sides)) + UNDERFLOW
+            data = replace(self._data, cost=zero)
+            return _without_far_bounds(data, self._entries, ray, margin, run) >= margin
+
+
+@np.errstate(all="ignore")
+def best_bound(data: LpData, duals: Floats, wanted: float, run: Run | None = None) -> float:
+    """Return the best lower bound that these duals lead to, or the first to reach `wanted`."""
+    certifier = Certifier(data)
+    bound = certifier.bound(duals, run=run)[0]
+    if bound >= wanted:
+        return bound
+    duals, entries = usable_duals(data, duals)[0], Entries(data.matrix)
+    if (found := repaired(data, entries, duals, run)) is not None:
+        bound = max(bound, exact_bound(data, found))
+    if bound >= wanted:
+        return bound
+    return max(bound, _without_far_bounds(data, entries, duals, wanted, run))
+
+
+def usable_duals(data: LpData, duals: Floats) -> tuple[Floats, Floats]:
+    """Return the duals without those that point to a missing side, and the sides pointed to."""
+    sides = np.where(duals > 0, data.row_lower, data.row_upper)
+    usable = np.isfinite(sides) & (np.abs(duals) >= SMALLEST)
+    return np.where(usable, duals, 0.0), np.where(usable, sides, 0.0)
+
+
+def _worst_ends(least: Floats, most: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Return the bound at which each term is least, for a factor between `least` and `most`."""
+    downward = (least >= 0) | ((most > 0) & ((upper <= 0) | (most * lower < least * upper)))
+    return np.where(np.logical_or(least, most), np.where(downward, lower, upper), 0.0)
+
+
+def _total(duals: Floats, sides: Floats, least: Floats, most: Floats, ends: Floats) -> float:
+    """Return a float that is at most the sum of the rows' and the columns' terms."""
+    factors = np.concatenate([duals, np.where(ends > 0, least, most)])
+    ends = np.concatenate([sides, ends])
+    terms = factors * ends
+    allowance = _SUMMATION * np.abs(terms).sum()
+    if allowance < UNDERFLOW and np.logical_and(factors, ends).any():
+        allowance = UNDERFLOW
+    bound = float(terms.sum() - allowance)
+    return -math.inf if math.isnan(bound) else bound
+
+
+def exact_bound(data: LpData, found: Multipliers) -> float:
+    """Return the bound that these multipliers give, with only the last sum rounded."""
+    rows = least_products(found.duals, data.row_lower, data.row_upper)
+    columns = least_products(found.reduced, data.lower, data.upper)
+    return sum_rounded_down(np.concatenate([rows, columns]))
+
+
+def _without_far_bounds(
+    data: LpData, entries: Entries, duals: Floats, wanted: float, run: Run | None
+) -> float:
+    """Repair the duals as if far bounds were missing, since they magnify what rounding leaves."""
+    size = np.abs(data.cost) + entries.combine_magnitudes(duals)
+    reduced = data.cost - entries.combine(duals)
+    noise = _SUMMATION * size.max(initial=0.0)
+    felt = np.abs(entries.values * duals[entries.rows]) > noise
+    row_pull = np.where(np.bincount(entries.rows, felt, entries.height) > 0, duals, 0.0)
+    pull = np.where(np.abs(reduced) > np.maximum(_NEARLY_ZERO * size, noise), reduced, 0.0)
+    bound, dropped = -math.inf, 0
+    for distance in _FAR:
+        far = _far_ends(data.lower, data.upper, pull, distance)
+        far_rows = _far_ends(data.row_lower, data.row_upper, row_pull, distance)
+        count = sum(int(ends.sum()) for ends in (*far, *far_rows))
+        if count == dropped:
+            continue
+        dropped = count
+        relaxed = replace(
+            data,
+            row_lower=np.where(far_rows[0], -math.inf, data.row_lower),
+            row_upper=np.where(far_rows[1], math.inf, data.row_upper),
+            lower=np.where(far[0], -math.inf, data.lower),
+            upper=np.where(far[1], math.inf, data.upper),
+        )
+        if (found := repaired(relaxed, entries, usable_duals(relaxed, duals)[0], run)) is not None:
+            bound = max(bound, exact_bound(data, found))
+        if bound >= wanted:
+            break
+    return bound
+
+
+def _far_ends(lower: Floats, upper: Floats, pull: Floats, distance: float) -> tuple[Bools, Bools]:
+    """Return the finite ends far from the point nearest to zero, unless a term rests on them."""
+    nearest = np.clip(0.0, lower, upper)
+    return (
+        np.isfinite(lower) & (nearest - lower > distance) & (pull <= 0),
+        np.isfinite(upper) & (upper - nearest > distance) & (pull >= 0),
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Bools, Sparse
 from ..core.outcome import Status
 from ..core.run import Run
-from .bounds import LpData
+from .data import LpData
 
 _Code = highspy.HighsModelStatus
 _Callback = highspy.cb.HighsCallbackType

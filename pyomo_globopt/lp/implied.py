@@ -1,0 +1,58 @@
+"""The bounds that single rows give to a few columns that lack one.
+
+If a row's terms sum to at least `least` over the box and to at most `side`, no term can lie more
+than `side - least` above its own least value. Every rounding is allowed for.
+"""
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.tolerances import EPS
+from .data import Entries, LpData, sums
+from .enclosures import UNDERFLOW
+
+
+def implied_bounds(data: LpData, entries: Entries, columns: Ints) -> tuple[Floats, Floats]:
+    """Return valid lower and upper bounds on these columns. A free one stays free."""
+    wanted = np.zeros(entries.width, dtype=bool)
+    wanted[columns] = True
+    chosen = np.flatnonzero(wanted.take(entries.columns))
+    rows = entries.matrix.indptr.searchsorted(chosen, side="right") - 1
+    places = columns.searchsorted(entries.columns[chosen])
+    weights = np.abs(entries.values[chosen])
+
+    # A row's upper side limits a term that rises with its column, and its lower side the others.
+    lower, upper = data.lower[columns], data.upper[columns]
+    from_above = (entries.values[chosen] > 0) == np.isinf(upper)[places]
+    room = np.empty(len(chosen))
+    if from_above.any():
+        above = _room(entries, data.lower, data.upper, data.row_upper, 1.0)
+        room[from_above] = above[rows[from_above]]
+    if not from_above.all():
+        below = _room(entries, data.upper, data.lower, data.row_lower, -1.0)
+        room[~from_above] = below[rows[~from_above]]
+    width = np.full(len(columns), np.inf)
+    np.fmin.at(width, places, np.maximum(room, UNDERFLOW) / weights)
+    width = width * (1 + 4 * EPS) + UNDERFLOW
+    return (
+        np.where(np.isfinite(upper) & np.isinf(lower), np.nextafter(upper - width, -np.inf), lower),
+        np.where(np.isfinite(lower) & np.isinf(upper), np.nextafter(lower + width, np.inf), upper),
+    )
+
+
+def _room(entries: Entries, first: Floats, second: Floats, sides: Floats, sign: float) -> Floats:
+    """Return how far each row is from its side, with its columns at the ends that are furthest.
+
+    Those are `first` for a positive entry and `second` for a negative one.
+    """
+    if entries.is_positive:
+        matrix = entries.matrix
+        activity = matrix @ first
+        size = activity if first.min() >= 0 else matrix @ np.abs(first)
+    else:
+        ends = np.where(entries.values > 0, first[entries.columns], second[entries.columns])
+        terms = entries.values * ends
+        activity = sums(entries.rows, terms, entries.height)
+        size = sums(entries.rows, np.abs(terms), entries.height)
+    error = (entries.lengths + 4) * EPS * (size + np.abs(sides)) + UNDERFLOW
+    return np.asarray(sign * (sides - activity) + error)
