@@ -29,13 +29,6 @@ _STATUSES = {
     _Code.kSolutionLimit: Status.NODE_LIMIT,
     _Code.kMemoryLimit: Status.MEMORY_LIMIT,
 }
-# HiGHS would drop coefficients under 1e-9, refuse those over 1e15, and read 1e20 as infinity.
-_FAITHFUL = {
-    "small_matrix_value": 1e-12,
-    "large_matrix_value": 1e300,
-    "infinite_cost": 1e300,
-    "infinite_bound": 1e300,
-}
 
 
 class HighsError(RuntimeError):
@@ -60,7 +53,7 @@ class Highs:
     def __init__(self, data: LpData, integer: Bools | None = None, **options: Any) -> None:
         self.raw = highspy._core._Highs()
         self._options: dict[str, Any] = {}
-        self.configure(output_flag=False, **{**_FAITHFUL, **options})
+        self.configure(output_flag=False, **options)
         self.load(data, integer)
 
     def load(self, data: LpData, integer: Bools | None = None) -> None:
