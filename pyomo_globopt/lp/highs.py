@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Bools, Sparse
 from ..core.outcome import Status
 from ..core.run import Run
-from .bounds import LpData
+from .data import LpData
 
 _Code = highspy.HighsModelStatus
 _Callback = highspy.cb.HighsCallbackType
@@ -30,13 +30,6 @@ _STATUSES = {
     _Code.kObjectiveBound: Status.ITERATION_LIMIT,
     _Code.kSolutionLimit: Status.NODE_LIMIT,
     _Code.kMemoryLimit: Status.MEMORY_LIMIT,
-}
-# HiGHS would drop coefficients under 1e-9, refuse those over 1e15, and read 1e20 as infinity.
-_FAITHFUL = {
-    "small_matrix_value": 1e-12,
-    "large_matrix_value": 1e300,
-    "infinite_cost": 1e300,
-    "infinite_bound": 1e300,
 }
 
 
@@ -108,7 +101,7 @@ class Highs:
         options = fitted_to_threads(options)
         self.raw = highspy._core._Highs()
         self._options: dict[str, Any] = {}
-        self.configure(output_flag=False, **{**_FAITHFUL, **options})
+        self.configure(output_flag=False, **options)
         self.load(data, integer)
 
     def load(self, data: LpData, integer: Bools | None = None) -> None:
