@@ -60,8 +60,11 @@ class Descent:
                 end = self._ends[first.x.tobytes()]
                 break
             second = first if first.x is None else self.best_y(first.x, run)
-            if second.status is Status.UNBOUNDED:
-                best.offer(-math.inf, self.x.points[0], self.y.points[0])
+            if first.ray is not None:
+                best.offer_ray(np.append(self.x.points[0], y), np.append(first.ray, 0 * y))
+            elif first.x is not None and second.ray is not None:
+                point = np.append(first.x, self.y.points[0])
+                best.offer_ray(point, np.append(0 * first.x, second.ray))
             if first.x is None or second.x is None:
                 break
             path.append(first.x.tobytes())

@@ -19,6 +19,9 @@ class Best(Protocol):
 
     def offer(self, value: float, x: Floats, y: Floats) -> None: ...
 
+    def offer_ray(self, point: Floats, ray: Floats) -> None:
+        """Declare the part unbounded; both hold x and then y."""
+
 
 @dataclass
 class Estimate:

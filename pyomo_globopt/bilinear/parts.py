@@ -49,6 +49,11 @@ class PartBest:
             values[self.part], point[self.columns] = value, np.concatenate([x, y])
             self.incumbent.offer_parts(values, point)
 
+    def offer_ray(self, point: Floats, ray: Floats) -> None:
+        whole = np.zeros((2, self.size))
+        whole[:, self.columns] = point, ray
+        self.incumbent.offer_ray(whole[0], whole[1], self.part)
+
 
 class Parts:
     batch = 1

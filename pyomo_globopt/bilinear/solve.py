@@ -36,6 +36,8 @@ def solve(problem: Disjoint, run: Run, method: str | None = None) -> Outcome:
     # The PBAR depends on how the objective is written, so the named methods keep every variable.
     presolved = presolve(problem, merge_pairs=method == "auto")
     outcome = _search(presolved.problem, method, run)
+    if outcome.ray is not None:
+        outcome.ray = (presolved.lift @ outcome.ray)[np.argsort(problem.columns)]
     if outcome.x is not None:
         point = presolved.lift @ outcome.x + presolved.shift
         point = np.where(problem.integer, np.rint(point), point) + 0.0
@@ -63,8 +65,8 @@ def _search(problem: Disjoint, method: str, run: Run) -> Outcome:
         searches = [_prepare(d, method, best, run) for d, best in zip(descents, bests, strict=True)]
     except Ended as end:
         name, value = "tensor" if method == "auto" else method, incumbent.value
-        point = incumbent.point if math.isfinite(value) else None
-        return Outcome(end.status, name, point, value, math.fsum(bounds), message=end.message)
+        point, bound = incumbent.point if value < math.inf else None, math.fsum(bounds)
+        return Outcome(end.status, name, point, value, bound, message=end.message, ray=incumbent.ray)
 
     whole = Parts(searches, size)
     roots = whole.padded([search.root() for search in searches])

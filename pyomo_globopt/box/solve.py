@@ -114,6 +114,7 @@ def _search(
     notes = _notes(problem, searches, found.status)
     _polish_best([rounds.family for rounds in searches], incumbent, run)
     outcome = found.outcome(algorithm)
+    outcome.limit_proved = found.status is Status.UNBOUNDED
     closed = incumbent.gap.closed(incumbent.value, found.bound)
     if found.status is Status.PRECISION_LIMIT and closed:  # thanks to the polish
         outcome.status = Status.OPTIMAL

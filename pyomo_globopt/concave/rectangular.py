@@ -63,7 +63,7 @@ class Rectangular(NodeSearch):
                 narration.chords(problem, plane, lower, upper, run)
             result = solve_scaled(self.lp, plane.slopes, run)
             if result.status is Status.UNBOUNDED:  # chords to infinity have the final slopes
-                incumbent.offer(-math.inf, np.zeros(problem.model.column_count))
+                incumbent.offer_ray(np.zeros(problem.model.column_count), result.ray)
             own = result.bound + plane.intercept
             bound = max(bound, own)
             self._learn(nodes, min(bound, incumbent.value))

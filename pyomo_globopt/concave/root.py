@@ -42,8 +42,8 @@ def find_root_box(problem: ConcaveProblem, run: Run) -> Ranges:
         found.status = Status.INFEASIBLE
     elif cut:
         return find_root_box(problem, run)
-    elif _falls_for_ever(problem, lp, found.directions, run):
-        found.status = Status.UNBOUNDED
+    elif (ray := _falling_ray(problem, lp, found.directions, run)) is not None:
+        found.status, found.ray = Status.UNBOUNDED, ray
     return found
 
 
@@ -132,10 +132,10 @@ def _edges(curves: Curves, inside: Floats, outside: Floats) -> tuple[Floats, Flo
     return floats(good), floats(bad)
 
 
-def _falls_for_ever(
+def _falling_ray(
     problem: ConcaveProblem, lp: LinearProgram, rays: list[Floats], run: Run
-) -> bool:
-    """Give each curve without an end its final slope; return whether a ray proves unboundedness.
+) -> Floats | None:
+    """Give each curve without an end its final slope; return a ray on which the objective falls.
 
     A term that has no such slope needs bounds, and `Mismatch` says so.
     """
@@ -147,8 +147,9 @@ def _falls_for_ever(
             slope = final_slope(problem.graph, curves.terms[k].node, direction)
             curves.final_slopes[side, k] = direction * slope
             # The other terms, being concave, rise at most linearly along the ray.
-            if slope == -math.inf and any(r[curves.columns[k]] * direction > 1e-9 for r in rays):
-                return True
+            for ray in rays if slope == -math.inf else ():
+                if ray[curves.columns[k]] * direction > 1e-9:
+                    return ray
             if not math.isfinite(slope):
                 needy.append((curves.columns[[k]], curves.terms[k]))
     if needy and rays and (start := solve_scaled(lp, 0 * problem.cost, run).x) is not None:
@@ -156,8 +157,8 @@ def _falls_for_ever(
             step = _FAR * (1 + np.abs(start).max()) * ray
             here, far = problem.values(np.array([start, start + step]))
             if far < here - 1e-6 * (1 + abs(here) + np.abs(problem.cost) @ np.abs(step)):
-                return True
+                return ray
     for columns, term in needy:
         if np.isinf(problem.upper[columns] - problem.lower[columns]).any():
             require_bounds(problem, columns, f"the term {term.written(problem.model)}")
-    return False
+    return None

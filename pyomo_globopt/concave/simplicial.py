@@ -98,7 +98,7 @@ class Simplicial(NodeSearch):
             return closed(math.inf)
         bound = result.bound + intercept + values[0]
         if result.status is Status.UNBOUNDED:
-            incumbent.offer(-math.inf, np.zeros(problem.model.column_count))
+            incumbent.offer_ray(np.zeros(problem.model.column_count), result.ray)
         if result.x is None:
             return closed(bound) if run.stop() is None else unfinished(nodes, bound)
 

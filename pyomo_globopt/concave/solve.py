@@ -40,9 +40,8 @@ def solve(problem: ConcaveProblem, run: Run, status: Status | None = None) -> Ou
         method = "rectangular" if all(isinstance(s, Choice | Norm) for s in wide) else "simplicial"
     with np.errstate(all="ignore"):  # ranges may be infinite, and terms undefined
         outcome = _search(problem, method, run) if status is None else Outcome(status, method)
-        if outcome.status is Status.UNBOUNDED and problem.model.integer.any():
-            outcome.status = _unbounded_if_feasible(problem, run)
-            outcome.x, outcome.objective = None, math.inf
+        if outcome.status is Status.UNBOUNDED:
+            outcome = _unbounded_if_feasible(problem, outcome, run)
     if outcome.status is Status.INFEASIBLE:
         outcome.message = _why_infeasible(problem, run)
     return outcome
@@ -51,7 +50,7 @@ def solve(problem: ConcaveProblem, run: Run, status: Status | None = None) -> Ou
 def _search(problem: ConcaveProblem, method: str, run: Run) -> Outcome:
     found = find_root_box(problem, run)
     if found.status is not Status.OPTIMAL:
-        return Outcome(found.status, method)
+        return Outcome(found.status, method, ray=found.ray)
     narration.ranges(problem, run)
     if method != "simplicial" or np.isinf(problem.upper[problem.nonlinear()]).any():
         narration.caps(problem, tightening.by_dominance(problem), run)
@@ -59,7 +58,7 @@ def _search(problem: ConcaveProblem, method: str, run: Run) -> Outcome:
     search: NodeSearch
     if method == "simplicial":
         if (status := _bound_for_simplices(problem, points, incumbent, run)) is not None:
-            return Outcome(status, method)
+            return Outcome(status, method, ray=incumbent.ray)
         search = Simplicial(problem, points, run)
     elif run.settings.method == "auto" and (quadratic := _dense_quadratic(problem, run)):
         method, search = "semidefinite", Semidefinite(problem, points, quadratic)
@@ -95,6 +94,7 @@ def _bound_for_simplices(
         if math.isfinite(plane.intercept):
             result = solve_scaled(points.lp, plane.slopes, run)
             if result.status is Status.UNBOUNDED:  # chords to infinity have the final slopes
+                incumbent.ray = result.ray
                 return result.status
             if result.x is not None:
                 points.improve(result.x, plane.slopes, incumbent, run)
@@ -132,8 +132,8 @@ def _dense_quadratic(problem: ConcaveProblem, run: Run) -> Quadratic | None:
         return None
 
 
-def _unbounded_if_feasible(problem: ConcaveProblem, run: Run) -> Status:
-    """A ray of the relaxation is one of the integer problem too, if that has any point."""
+def _unbounded_if_feasible(problem: ConcaveProblem, outcome: Outcome, run: Run) -> Outcome:
+    """A concave function that falls along a ray does so from any point: find one, if there is."""
     model = replace(problem.model, objective_node=None)
     level = replace(
         problem,
@@ -145,7 +145,10 @@ def _unbounded_if_feasible(problem: ConcaveProblem, run: Run) -> Status:
     )
     search = Rectangular(level, Points(level))
     result = branch_and_bound(search, search.root()[None], run)
-    return Status.UNBOUNDED if result.incumbent.point is not None else result.status
+    if result.incumbent.point is None:
+        return Outcome(result.status, outcome.algorithm)
+    ray = None if outcome.ray is None else outcome.ray[: model.column_count]
+    return replace(outcome, x=result.incumbent.point, ray=ray)
 
 
 def _why_infeasible(problem: ConcaveProblem, run: Run) -> str:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from .arrays import Floats
 from .blas import one_thread
 from .outcome import Status
 from .table import cell_text
@@ -50,6 +51,7 @@ class Run:
         self.trace = trace
         self.interrupted = False
         self.maximize = maximize
+        self.start: Floats | None = None  # a point to begin at, which need not be feasible
         self.unit = 1.0  # of the objective that the algorithm sees, in the user's units
         self.cleanups: set[Callable[[], object]] = set()  # called when `active` ends
         self._write = write

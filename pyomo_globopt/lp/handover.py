@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.model import Model
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..core.tolerances import FEASIBILITY, rounding
-from .bounds import LpData
+from .data import LpData
 from .farkas import conflicting_rows
 from .highs import release_threads
 from .mip import solve_mip
@@ -19,6 +20,9 @@ from .program import LinearProgram
 _ALGORITHM = "highs"
 _MOST_NODES = 2**31 - 1
 _TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+# HiGHS drops a smaller coefficient and refuses a larger one, so it would solve another model.
+_SMALLEST_ENTRY = 1e-9
+_LARGEST_ENTRY = 1e15
 
 
 def solve_with_highs(model: Model, run: Run) -> Outcome:
@@ -27,42 +31,43 @@ def solve_with_highs(model: Model, run: Run) -> Outcome:
     if run.settings.threads:
         release_threads()  # a pool of another size would make the solve fail
         options["threads"] = run.settings.threads
-    data = LpData(
-        model.cost, model.matrix, model.row_lower, model.row_upper, model.lower, model.upper
-    )
     if model.integer.any():
-        return _solve_milp(model, data, run, options)
-    return _solve_lp(model, data, run, options)
+        return _solve_milp(model, run, options)
+    return _solve_lp(model, run, options)
 
 
-def _solve_lp(model: Model, data: LpData, run: Run, options: dict[str, Any]) -> Outcome:
-    lp = LinearProgram(**vars(data), presolve="choose", **options)
+def _solve_lp(model: Model, run: Run, options: dict[str, Any]) -> Outcome:
+    """Solve the model without regard to integers."""
+    lp = LinearProgram(**vars(LpData.of(model)), presolve="choose", **options)
+    continuous = replace(model, integer=np.zeros_like(model.integer))
     # If the answer does not stand up to our own check, try without presolve and tolerances.
     for retry in (False, True):
         if retry:
             lp.configure(presolve="off", **_TIGHT)
         result = lp.solve(run)
-        outcome = Outcome(result.status, _ALGORITHM, iterations=lp.iterations)
+        outcome = Outcome(result.status, _ALGORITHM, result.x, iterations=lp.iterations)
         outcome.bound = result.bound + model.offset
         if result.status is Status.INFEASIBLE and result.ray is not None:
             outcome.message = conflicting_rows(result.ray, model.names)
+            outcome.certificate = result.ray
+        elif result.status is Status.UNBOUNDED:
+            outcome.x, outcome.ray = result.origin, result.ray
         elif result.x is not None:
-            outcome.status = Status.PRECISION_LIMIT
-            if model.violation(result.x) > FEASIBILITY:
-                continue
-            outcome.x, outcome.duals = result.x, result.duals
-            outcome.objective = result.objective + model.offset
+            outcome.objective, outcome.duals = result.objective + model.offset, result.duals
             bound = outcome.bound + rounding(outcome.objective)
-            if not run.settings.gap.closed(outcome.objective, bound):
+            feasible = continuous.violation(result.x) <= FEASIBILITY
+            if not (feasible and run.settings.gap.closed(outcome.objective, bound)):
                 continue
-            outcome.status = Status.OPTIMAL
-        elif result.status in (Status.INFEASIBLE, Status.ERROR):
+        elif result.status is Status.ERROR:
             continue
         break
     return outcome
 
 
-def _solve_milp(model: Model, data: LpData, run: Run, options: dict[str, Any]) -> Outcome:
+def _solve_milp(model: Model, run: Run, options: dict[str, Any]) -> Outcome:
+    sizes = np.abs(model.matrix.data)
+    if ((sizes <= _SMALLEST_ENTRY) | (sizes >= _LARGEST_ENTRY)).any():
+        return _relaxation_only(model, run, options)
     settings = run.settings
     limits = {
         "mip_rel_gap": settings.gap.relative,
@@ -70,23 +75,56 @@ def _solve_milp(model: Model, data: LpData, run: Run, options: dict[str, Any]) -
         "mip_max_nodes": min(settings.node_limit or _MOST_NODES, _MOST_NODES),
         "mip_feasibility_tolerance": FEASIBILITY / 10,
     }
-    result = solve_mip(data, model.integer, model.offset, run, {**limits, **options})
-    status = result.status
-    outcome = Outcome(status, _ALGORITHM)
-    if status is Status.INFEASIBLE:
-        relaxed = _solve_lp(
-            replace(model, integer=np.zeros_like(model.integer)), data, run, options
-        )
-        reason = "the rows have solutions, but none in integers" if relaxed.x is not None else ""
-        return replace(outcome, bound=math.inf, message=reason or relaxed.message)
-    if status is Status.UNBOUNDED and model.cost.any():
-        point = solve_with_highs(replace(model, cost=np.zeros_like(model.cost)), run)
-        if point.status is Status.INFEASIBLE:
-            return point
-        return outcome if point.x is not None else Outcome(point.status, _ALGORITHM)
-    outcome.iterations, outcome.nodes, outcome.bound = result.iterations, result.nodes, result.bound
-    if (x := result.x) is not None:
-        rounded = np.where(model.integer, np.rint(x) + 0.0, x)
-        outcome.x = rounded if model.violation(rounded) <= FEASIBILITY else x
+    data = LpData.of(model)
+    found = solve_mip(data, model.integer, model.offset, run, {**limits, **options}, run.start)
+    if found.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        return _without_optimum(model, found.status, run, options)
+    outcome = Outcome(found.status, _ALGORITHM, bound=found.bound, proof="highs")
+    outcome.iterations, outcome.nodes = found.iterations, found.nodes
+    if found.x is not None:
+        outcome.x = _with_whole_integers(model, found.x, found.bound, run)
         outcome.objective = model.objective_value(outcome.x)
+    return outcome
+
+
+def _with_whole_integers(model: Model, x: Floats, bound: float, run: Run) -> Floats:
+    """Round the integers and fit the rest to them, unless that loses the proof."""
+    rounded = np.where(model.integer, np.rint(x) + 0.0, x)
+    if model.violation(rounded) > FEASIBILITY / 10:
+        lower, upper = np.where(model.integer, rounded, [model.lower, model.upper])
+        fitted = _solve_lp(replace(model, lower=lower, upper=upper), run, {})
+        if fitted.x is None:
+            return x
+        rounded = fitted.x
+    value, gap = model.objective_value(rounded), run.settings.gap
+    return rounded if gap.closed(value, bound) or gap.closed(value, model.objective_value(x)) else x
+
+
+def _without_optimum(model: Model, claim: Status, run: Run, options: dict[str, Any]) -> Outcome:
+    """HiGHS says infeasible, or unbounded, which may mean either: the relaxation tells more."""
+    relaxed = _solve_lp(model, run, options)
+    if relaxed.status is Status.INFEASIBLE:
+        return relaxed
+    aimless = replace(model, cost=np.zeros_like(model.cost))
+    if model.cost.any() and (claim is Status.UNBOUNDED or relaxed.status is Status.UNBOUNDED):
+        point = _solve_milp(aimless, run, options)
+        if point.status is not Status.OPTIMAL:
+            return point if point.status is Status.INFEASIBLE else Outcome(point.status, _ALGORITHM)
+        if relaxed.status is Status.UNBOUNDED:
+            return replace(relaxed, x=point.x)
+        return Outcome(run.stop() or Status.PRECISION_LIMIT, _ALGORITHM, point.x, bound=relaxed.bound)
+    message = "" if relaxed.x is None else "the rows have solutions, but none in integers"
+    return Outcome(Status.INFEASIBLE, _ALGORITHM, message=message, proof="highs")
+
+
+def _relaxation_only(model: Model, run: Run, options: dict[str, Any]) -> Outcome:
+    """Return the LP's bound, and the integer with the largest coefficient to branch on."""
+    outcome = replace(_solve_lp(model, run, options), duals=None)
+    if outcome.status is not Status.OPTIMAL or outcome.x is None:
+        return outcome
+    weights = np.zeros(model.column_count)
+    np.maximum.at(weights, model.matrix.indices, np.abs(model.matrix.data))
+    weights = np.where(model.integer & (outcome.x % 1 != 0), weights, -math.inf)
+    if weights[column := int(weights.argmax())] >= 0:
+        outcome.unsettled_integer = column, float(outcome.x[column])
     return outcome

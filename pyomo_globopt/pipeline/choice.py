@@ -34,12 +34,15 @@ class Choice:
     def __iter__(self) -> Iterator[Attempt]:
         chosen = set[str]()
         for method in self.methods:
-            if method.name not in chosen and (attempt := self._first(method)) is not None:
+            if method.name not in chosen and (attempt := self._first_form(method)) is not None:
                 chosen.add(method.name)
                 self.ruled_out.pop(method.name, None)
                 yield attempt
 
-    def _first(self, method: Method) -> Attempt | None:
+    def first(self) -> Attempt | None:
+        return next(iter(self), None)
+
+    def _first_form(self, method: Method) -> Attempt | None:
         """Try the method's own recipe, then with more substituted out, then with ever less done."""
         recipe = method.recipe
         recipes = [recipe, replace(recipe, relax=False)]

@@ -21,11 +21,12 @@ from ..core.model import Model
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..core.terms import split_node
+from ..core.tolerances import FEASIBILITY
 from ..intervals.arithmetic import outward
 from ..intervals.functions import Functions
 from ..intervals.growth import Growth, Limit, Order, around
-from ..lp.bounds import LpData, proves_unbounded
-from ..lp.handover import feasible_point
+from ..lp.data import LpData
+from ..lp.rays import proves_unbounded
 from ..reductions.chain import Chain
 from .points import measured
 
@@ -44,9 +45,7 @@ def way_out_fault(outcome: Outcome, chain: Chain, run: Run) -> str:
     if outcome.ray is None:
         return "no way out was found"
     x, ray, left = outcome.x, outcome.ray, len(chain.steps)
-    if x is None or measured(chain.original, chain.point(x)).fault:
-        x = None if chain.model.row_nodes else feasible_point(chain.model, run)
-    if x is None or measured(chain.original, chain.point(x)).fault:
+    if x is None or measured(chain.original, chain.point(x)).violation > FEASIBILITY:
         return "no feasible point was found"
     # A variable that a nonlinear equation defines follows a curve: it stays its formula.
     while left and (back := chain.steps[left - 1].direction(ray)) is not None:
@@ -56,8 +55,7 @@ def way_out_fault(outcome: Outcome, chain: Chain, run: Run) -> str:
         return "only without some bounds"
     model = defining.model
     if model.is_linear:
-        sides = model.row_lower, model.row_upper, model.lower, model.upper
-        holds = proves_unbounded(LpData(model.cost, model.matrix, *sides), ray)
+        holds = proves_unbounded(LpData.of(model), ray, run)
     else:
         x = measured(model, x).x
         holds = any(_falls_along(model, x, exact) for exact in _exact_rays(model, ray))

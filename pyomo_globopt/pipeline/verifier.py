@@ -115,13 +115,13 @@ class Verifier:
         return (column, float(x[column])) if inside[column] and errors[column] else None
 
     def _bound_from_duals(self, outcome: Outcome) -> float:
-        from ..lp.bounds import LpData, best_bound
+        from ..lp.bounds import best_bound
+        from ..lp.data import LpData
 
         model, value = self.model, outcome.objective
         assert outcome.duals is not None
-        sides = model.row_lower, model.row_upper, model.lower, model.upper
         wanted = value - model.offset - self.allowed(value) / 2
-        bound = best_bound(LpData(model.cost, model.matrix, *sides), outcome.duals, wanted)
+        bound = best_bound(LpData.of(model), outcome.duals, wanted, self.run)
         return math.nextafter(bound + model.offset, -math.inf) if model.offset else bound
 
     def _unbounded(self, outcome: Outcome, chain: Chain) -> Outcome:

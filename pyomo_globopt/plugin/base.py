@@ -4,20 +4,29 @@ import datetime
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.results import SolutionStatus
-from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.contrib.solver.common.util import (
+    IncompatibleModelError,
+    NoFeasibleSolutionError,
+    NoOptimalSolutionError,
+)
 from pyomo.core.staleflag import StaleFlagManager
 
 from .._version import __version__
+from ..core.errors import Refusal
 from ..core.model import Model
 from ..core.outcome import Outcome
 from ..core.run import Run
 from ..core.trace import Trace
+from ..pipeline.method import Method, NoMethod
+from ..reductions.recipe import Recipe
 from . import options
+from .handover import handover
 
 
 class Solver(SolverBase):  # type: ignore[misc]
@@ -25,8 +34,6 @@ class Solver(SolverBase):  # type: ignore[misc]
 
     name: str
     takes: str  # the problem class, in a few words
-    # Whether a linear model's objective variable is substituted out, as a nonlinear one's is.
-    substitutes_in_linear = True
 
     def __init__(self, **kwds: Any) -> None:
         super().__init__(**({"name": kwds.pop("name")} if "name" in kwds else {}))
@@ -56,6 +63,18 @@ class Solver(SolverBase):  # type: ignore[misc]
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
         """Solve what `detect` returned. It may still raise `Mismatch`."""
         raise NotImplementedError
+
+    def recipe(self, model: Model) -> Recipe:
+        """Return the reductions that the algorithm wants first."""
+        return Recipe()
+
+    def methods(self, model: Model, config: Any) -> list[Method]:
+        """Return what the pipeline is to try, in order."""
+        detect, solve = partial(self.detect, config=config), partial(self.optimize, config=config)
+        return [Method(self.name, detect, solve, self.recipe(model))]
+
+    def reason(self, failure: NoMethod) -> str:
+        return str(failure)
 
     def available(self) -> Any:
         return Availability.FullLicense
@@ -105,10 +124,21 @@ class Solver(SolverBase):  # type: ignore[misc]
                 "pass raise_exception_on_nonoptimal_result=False and load_solutions=False."
             )
 
+    def _outcome(self, model: Model, run: Run, config: Any) -> Outcome:
+        """Solve by our own methods, or else hand a linear model to HiGHS."""
+        from ..pipeline.solve import solve
+
+        try:
+            return solve(model, self.methods(model, config), run)
+        except NoMethod as failure:
+            reason = self.reason(failure)
+            if not model.is_linear or not config.fallback or isinstance(failure.first, Refusal):
+                raise IncompatibleModelError(self.refusal(model, reason, config.method)) from None
+        return solve(model, [handover(self.handover_reason(reason), run)], run)
+
     def _solve(self, model: Any, config: Any) -> Any:
         from ..reading.reader import read
         from .results import log_results, make_results
-        from .routing import route
 
         started, clock = datetime.datetime.now(datetime.timezone.utc), time.perf_counter()
         timer = config.timer or HierarchicalTimer()
@@ -126,7 +156,7 @@ class Solver(SolverBase):  # type: ignore[misc]
         trace = Trace(config.trace_limit, self.name) if config.trace else None
         run = Run(options.settings_of(config), write, trace, reading.model.maximize)
         with _timed(timer, "solve"), run.active():
-            outcome = route(self, reading.model, run, config)
+            outcome = self._outcome(reading.model, run, config)
         if trace is not None:
             trace.status, trace.x = outcome.status.value, None if outcome.x is None else trace.x
             trace.add_bounds(run.elapsed, run.shown(outcome.bound), run.shown(outcome.objective))

@@ -1,10 +1,9 @@
 """The table of solvers, and which of them fit a model."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from ..core.errors import Mismatch
 from ..core.model import Model
 from .base import Solver
 from .legacy import Legacy
@@ -16,6 +15,9 @@ from .solvers.interval_bb import IntervalBB
 from .solvers.karmarkar import Karmarkar
 from .solvers.kbbm_bb import KbbmBB
 from .solvers.simplex_bb import SimplexBB
+
+if TYPE_CHECKING:
+    from ..pipeline.choice import Choice
 
 SOLVERS: dict[str, type[Solver]] = {
     solver.name: solver
@@ -38,28 +40,22 @@ def register() -> None:
         SolverFactory.register(name, doc=f"pyomo_globopt: {solver.takes}")(solver, legacy)
 
 
-def fit(solver: Solver, model: Model) -> Any:
-    """Return the problem that `solver` finds in `model`, or the `Mismatch` that rules it out."""
-    from .routing import forms
+def fits(solver: Solver, model: Model) -> "Choice":
+    """Return the ways in which `solver` would take `model`, and why it would not."""
+    from ..pipeline.choice import Choice
+    from ..reductions.infinite import without_infinite_bounds
 
-    reasons = []
-    for form, _ in forms(solver, model):
-        try:
-            return solver.detect(form, solver.config)
-        except Mismatch as reason:
-            reasons.append(reason)
-    return reasons[0]
+    return Choice(without_infinite_bounds(model), solver.methods(model, solver.config))
 
 
 def advice(model: Model, refused_by: str, method: str) -> str:
     """Return a sentence that names a solver for the model."""
     if model.is_linear:
         return "The model is linear: use globopt or highs."
-    if not isinstance(fit(SOLVERS[refused_by](), model), Mismatch):
+    if fits(SOLVERS[refused_by](), model).first() is not None:
         # The structure is there, so structure cannot tell who would do better.
         return 'Try method="auto".' if method != "auto" else "globopt would try the other solvers."
-    choice = fit(Globopt(), model)
-    for solver, _ in () if isinstance(choice, Mismatch) else choice.candidates():
-        if solver.name != refused_by:
-            return f"The solver that fits is {solver.name}."
+    for attempt in fits(Globopt(), model):
+        if attempt.method.name != refused_by:
+            return f"The solver that fits is {attempt.method.name}."
     return "No other solver of pyomo_globopt fits; a general one such as scip_direct may."

@@ -40,6 +40,7 @@ def make_results(pyomo_model: Any, reading: Reading, outcome: Outcome, run: Run)
     info = results.extra_info
     info.status = outcome.status.value
     info.message = "; ".join(filter(None, [outcome.message, reading.remark]))
+    info.proof = outcome.proof
     info.algorithm = outcome.algorithm
     info.iterations = int(outcome.iterations)
     info.nodes = int(outcome.nodes)

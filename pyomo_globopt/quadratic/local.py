@@ -72,9 +72,8 @@ class LocalSearch:
                 x = result.x[:size]
                 points.offer(x, incumbent)
             elif result.status is Status.UNBOUNDED and result.ray is not None:
-                feasible = points.offer(x, incumbent) < math.inf
-                if feasible and points.escapes(x, result.ray[None, :size]):
-                    incumbent.offer(-math.inf, x)
+                if points.offer(x, incumbent) < math.inf:
+                    points.offer_rays(x, result.ray[None, :size], incumbent)
         return x
 
     def polish(self, incumbent: Incumbent, run: Run) -> tuple[Floats, Floats] | None:

@@ -13,6 +13,7 @@ from .problem import QuadraticProblem
 
 STRICT = 1e-9  # far inside the tolerance, so that no value is gained by leaning on it
 LENIENT = FEASIBILITY / 2
+_NEGLIGIBLE = 1e-9  # of a direction's largest entry
 
 
 def tidied(model: Model, x: Floats) -> Floats:
@@ -78,17 +79,17 @@ class Points:
             incumbent.offer(value, x)
         return value
 
-    def escapes(self, x: Floats, directions: Floats) -> bool:
-        """Return whether the objective falls for ever along a feasible ray from a feasible x."""
-        return any(self._escapes(x, sign * d) for d in directions for sign in (1, -1))
+    def offer_rays(self, x: Floats, directions: Floats, incumbent: Incumbent) -> None:
+        """Offer a direction from a feasible x, or its opposite, if the objective falls for ever."""
+        for direction in (sign * d for d in directions for sign in (1, -1)):
+            largest = np.abs(direction).max()
+            direction = np.where(np.abs(direction) > _NEGLIGIBLE * largest, direction, 0.0)
+            if self._escapes(x, direction):
+                incumbent.offer_ray(x, direction)
 
-    def _escapes(self, x: Floats, direction: Floats) -> bool:
+    def _escapes(self, x: Floats, d: Floats) -> bool:
         problem = self.problem
-        d = np.where(np.abs(direction) > 1e-9 * np.abs(direction).max(), direction, 0.0)
-        steps = d[problem.integer & (d != 0)]
-        if len(steps):
-            d /= np.abs(steps).min()
-        if (d[problem.integer] % 1).any() or problem.denominators:
+        if problem.denominators:
             return False
         if np.isfinite(np.where(d > 0, problem.upper, problem.lower))[d != 0].any():
             return False

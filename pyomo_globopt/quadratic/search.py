@@ -180,8 +180,7 @@ class SpatialSearch:
         if result.status is Status.UNBOUNDED and (point := incumbent.point) is not None:
             outward = np.isinf(box[1]) * 1.0 - np.isinf(box[0])
             ray = outward if result.ray is None else result.ray[:size]
-            if self.points.escapes(point, np.array([ray, point, outward])):
-                incumbent.offer(-math.inf, point)
+            self.points.offer_rays(point, np.array([ray, point, outward]), incumbent)
         if incumbent.value < value:
             narration.found_point(self.problem, incumbent, run)
 

@@ -36,6 +36,8 @@ def solve(problem: QuadraticProblem, run: Run) -> Outcome:
     outcome = result.outcome(algorithm)
     if outcome.x is not None:
         outcome.x = tidied(model, outcome.x[: model.column_count])
+    if outcome.ray is not None:
+        outcome.ray = outcome.ray[: model.column_count]
     if duals is not None:
         outcome.duals = duals[0][: model.row_count]
         outcome.reduced_costs = duals[1][: model.column_count]

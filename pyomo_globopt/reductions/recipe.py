@@ -23,3 +23,7 @@ class Recipe:
 
 
 AS_WRITTEN = Recipe(Substitute.NOTHING, bounds=False, big_numbers=False, variables=False)
+# A class follows the tableaux and the steps in the variables and rows that it wrote.
+FOR_TEACHING = Recipe(Substitute.NOTHING, bounds=False, variables=False)
+# Intervals round outward, so their proofs hold in any units.
+FOR_INTERVALS = Recipe(big_numbers=False, variables=False)

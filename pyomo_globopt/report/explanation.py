@@ -4,10 +4,9 @@ import html
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ..core.errors import Mismatch
 from ..core.table import Table
-from ..plugin.registry import SOLVERS, fit
-from ..plugin.routing import forms
+from ..plugin.handover import GeneralProgram
+from ..plugin.registry import SOLVERS, fits
 from ..plugin.solvers.globopt import Globopt
 from ..reading.reader import read
 
@@ -53,23 +52,20 @@ def explain(model: Any) -> Explanation:
     solvers = {}
     for name, kind in SOLVERS.items():
         if kind is not Globopt:
-            found = fit(kind(), arrays)
-            refused = isinstance(found, Mismatch)
-            solvers[name] = Fit(not refused, str(found) if refused else found.describe())
+            choice = fits(kind(), arrays)
+            if (found := choice.first()) is None:
+                solvers[name] = Fit(False, str(choice.ruled_out[name]))
+            else:
+                solvers[name] = Fit(True, found.problem.describe())
 
-    chooser = Globopt()
-    choice = fit(chooser, arrays)
-    if not isinstance(choice, Mismatch):
-        picked, structure = choice.solver.name, choice.describe()
+    title = "Model" if model.name == "unknown" else f"Model {model.name}"
+    summary = [f"{title}: {reading.describe()}"]
+    picked, structure = None, "none that pyomo_globopt can use"
+    if (attempt := fits(Globopt(), arrays).first()) is not None:
+        picked, structure = attempt.method.name, attempt.problem.describe()
+        summary += [step.note for step in attempt.chain.steps]
     elif arrays.is_linear:
-        picked, structure = (
-            "highs",
-            f"a general {'integer ' * bool(arrays.integer.any())}linear program",
-        )
-    else:
-        picked, structure = None, "none that pyomo_globopt can use"
-    summary = [f"Model{f' {model.name}' * (model.name != 'unknown')}: {reading.describe()}"]
-    summary += [step.describe() for step in next(forms(chooser, arrays))[1]]
+        picked, structure = "highs", GeneralProgram(arrays).describe()
     summary += [f"Structure: {structure}"]
     summary += [f"globopt picks {picked}" if picked else "No solver fits: try scip_direct"]
 

@@ -8,10 +8,9 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
-from ..core.errors import Mismatch
 from ..core.model import Model
 from ..core.quadratic import NotQuadratic, expand
-from ..plugin.registry import SOLVERS, fit
+from ..plugin.registry import SOLVERS, fits
 from ..reading.reader import read
 
 # Only global solvers: a local one would be flagged for doing what it says.
@@ -34,12 +33,11 @@ def default_solvers(models: list[Any]) -> list[str]:
 
 
 def _ours(model: Model) -> list[str]:
-    choice = fit(SOLVERS["globopt"](), model)
-    if not isinstance(choice, Mismatch):
-        return [choice.solver.name]
+    if (attempt := fits(SOLVERS["globopt"](), model).first()) is not None:
+        return [attempt.method.name]
     # globopt would only run HiGHS under another name.
     linear = ("simplex_bb", "karmarkar") if model.is_linear else ()
-    return [name for name in linear if not isinstance(fit(SOLVERS[name](), model), Mismatch)]
+    return [name for name in linear if fits(SOLVERS[name](), model).first() is not None]
 
 
 def _kind(model: Model) -> str:

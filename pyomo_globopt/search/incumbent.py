@@ -16,7 +16,7 @@ class Incumbent:
 
     An objective may be a sum of parts that share no variable: `owner[j]` is then the part of
     variable j. Each part has its own nodes and its own best value, and they share the gap.
-    Offering -inf declares the problem unbounded. With `keep_ties`, nodes that may hold another
+    Offering -inf declares the problem unbounded; `offer_ray` says which way. With `keep_ties`, nodes that may hold another
     optimal point are not pruned, and the problem must end them itself.
     """
 
@@ -28,6 +28,7 @@ class Incumbent:
         self.values = np.full(parts, math.inf)
         self.cutoffs = np.full(parts, math.inf)  # a node is pruned if its bound reaches this
         self.point: Floats | None = None  # with several parts, complete once `value` is finite
+        self.ray: Floats | None = None  # from `point`, if the problem is unbounded
         self.changes = 0  # how often the cutoffs have moved
         self._bound = -math.inf
 
@@ -59,6 +60,13 @@ class Incumbent:
         self.point = np.where(better[self.owner], x, 0.0 if self.point is None else self.point)
         self._set_cutoffs()
         return True
+
+    def offer_ray(self, x: Floats, ray: Floats | None, part: int = 0) -> None:
+        """Declare that the objective falls without end from `x` along `ray`."""
+        values = np.full(len(self.values), math.inf)
+        values[part] = -math.inf
+        if self.offer_parts(values, x):
+            self.ray = ray
 
     def note_bound(self, bound: float) -> None:
         """Take a bound on the whole sum: a relative gap depends on how small that can get."""

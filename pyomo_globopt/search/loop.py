@@ -31,7 +31,8 @@ class SearchResult:
         return Outcome(
             self.status,
             algorithm,
-            x=self.incumbent.point if math.isfinite(value) else None,
+            x=self.incumbent.point if value < math.inf else None,
+            ray=self.incumbent.ray,
             objective=value,
             bound=self.bound,
             iterations=self.iterations,

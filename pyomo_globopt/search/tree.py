@@ -126,6 +126,8 @@ class Tree:
         """Take over what the search of a subtree has settled."""
         if incumbent.point is not None:
             self.incumbent.offer_parts(incumbent.values, incumbent.point)
+        if incumbent.ray is not None:
+            self.incumbent.ray = incumbent.ray
         np.minimum(self.closed, closed, out=self.closed)
         self.kept.extend(kept)
         self.nodes += nodes

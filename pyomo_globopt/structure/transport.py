@@ -51,18 +51,25 @@ class TransportModel:
         if outcome.x is not None and self.model.integer.any():
             outcome.x = np.where(self.model.integer, np.rint(outcome.x) + 0.0, outcome.x)
         if self.rounded:  # potentials would price sides that the model does not have
-            infeasible = outcome.status is Status.INFEASIBLE
-            message = outcome.message + ", in whole units" * infeasible
-            return replace(outcome, duals=None, message=message)
-        if outcome.duals is None:
-            return outcome
-        priced = [(self.totals, outcome.duals)]
+            message = outcome.message
+            if outcome.status is Status.INFEASIBLE:
+                message += ", in whole units"
+            return replace(outcome, duals=None, certificate=None, message=message)
+        if outcome.certificate is not None:
+            outcome.certificate = self._of_rows(outcome.certificate, 0.0)
+        if outcome.duals is not None:
+            outcome.duals = self._of_rows(outcome.duals, self.problem.cost)
+        return outcome
+
+    def _of_rows(self, potentials: Floats, cost: Floats | float) -> Floats:
+        """Return the multipliers of the model's rows, those that stand for bounds included."""
+        priced = [(self.totals, potentials)]
         if max(self.bounds.lower_row.max(), self.bounds.upper_row.max()) >= 0:
-            priced.append((self.bounds, self.problem.reduced_costs(outcome.duals)))
+            priced.append((self.bounds, cost - self.problem.cells.spread(potentials)))
         duals = np.zeros(self.model.row_count + 1)  # the last place takes what no row does
         for ranges, prices in priced:
             np.add.at(duals, np.where(prices > 0, ranges.lower_row, ranges.upper_row), prices)
-        return replace(outcome, duals=duals[:-1] / self.scale + 0.0)
+        return duals[:-1] / self.scale + 0.0
 
 
 def detect(model: Model) -> TransportModel:

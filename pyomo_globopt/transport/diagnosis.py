@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.table import cell_text
 from .problem import Transport, rounding
 
@@ -23,12 +25,17 @@ def family(name: object) -> str:
     return text[: text.rindex("[")] if text.endswith("]") and "[" in text else text
 
 
-def plain_conflict(problem: Transport) -> str:
-    """Return why the totals or one row's routes rule out any flow, or "" if they do not."""
+class Conflict(NamedTuple):
+    text: str
+    weights: Floats | None  # of the rows, if their sum shows the conflict
+
+
+def plain_conflict(problem: Transport) -> Conflict | None:
+    """Return why the totals or one row's routes rule out any flow, if they do."""
     return _unbalanced(problem) or _row_out_of_reach(problem)
 
 
-def _unbalanced(problem: Transport) -> str:
+def _unbalanced(problem: Transport) -> Conflict | None:
     axes = problem.cells.axes
     most = problem.limit + problem.sent
     # The minimum flows are explained row by row, so they do not count as a need here.
@@ -44,8 +51,10 @@ def _unbalanced(problem: Transport) -> str:
                 f"{label} totals {amount}"
                 for label, amount in zip(_labels(groups), amounts(needs[a], limits[b]), strict=True)
             ]
-            return " but ".join(parts if a < b else parts[::-1])
-    return ""
+            weights = np.zeros(len(asked))
+            weights[axes[a]], weights[axes[b]] = 1.0, -1.0
+            return Conflict(" but ".join(parts if a < b else parts[::-1]), weights)
+    return None
 
 
 def _labels(groups: Sequence[Sequence[object]]) -> list[str]:
@@ -61,17 +70,23 @@ def _labels(groups: Sequence[Sequence[object]]) -> list[str]:
     return labels
 
 
-def _row_out_of_reach(problem: Transport) -> str:
+def _row_out_of_reach(problem: Transport) -> Conflict | None:
     need, limit, sent = problem.need, problem.limit, problem.sent
-    allowed = rounding(problem.size)
-    for row in np.flatnonzero(need - limit > allowed)[:1]:
+    allowed, rows = rounding(problem.size), np.arange(len(need))
+    if (crossed := need - limit > allowed).any():
+        row = int(crossed.argmax())
         low, high = amounts(need[row] + sent[row], limit[row] + sent[row])
-        return f"{problem.names.row(row)} needs {low} but {problem.limit_names[row]} allows {high}"
-    for row in np.flatnonzero(limit < -allowed)[:1]:
+        text = f"{problem.names.row(row)} needs {low} but {problem.limit_names[row]} allows {high}"
+        return Conflict(text, None)
+    if (overfull := limit < -allowed).any():
+        row = int(overfull.argmax())
         high, low = amounts(limit[row] + sent[row], sent[row])
-        return f"{problem.limit_names[row]} allows {high} but its routes carry at least {low}"
+        text = f"{problem.limit_names[row]} allows {high} but its routes carry at least {low}"
+        return Conflict(text, -1.0 * (rows == row))
     carried = problem.cells.totals(problem.capacity)
-    for row in np.flatnonzero(need - allowed > carried)[:1]:
+    if (short := need - allowed > carried).any():
+        row = int(short.argmax())
         low, high = amounts(need[row] + sent[row], carried[row] + sent[row])
-        return f"{problem.names.row(row)} needs {low} but its routes carry {high}"
-    return ""
+        text = f"{problem.names.row(row)} needs {low} but its routes carry {high}"
+        return Conflict(text, 1.0 * (rows == row))
+    return None

@@ -26,8 +26,10 @@ def solve(problem: Transport, run: Run, start: Floats | None = None, conflict: s
     the caller has found already.
     """
     method = "primal" if run.settings.method == "primal" else "dual"
-    if conflict := conflict or plain_conflict(problem):
+    if conflict:
         outcome = Outcome(Status.INFEASIBLE, method, message=conflict)
+    elif (plain := plain_conflict(problem)) is not None:
+        outcome = Outcome(Status.INFEASIBLE, method, message=plain.text, certificate=plain.weights)
     else:
         limit = np.maximum(problem.limit, 0.0)  # what is left of a conflict is rounding
         problem = replace(problem, need=np.minimum(problem.need, limit), limit=limit)
@@ -53,14 +55,16 @@ def _solve(problem: Transport, run: Run, method: str, start: Floats | None) -> O
         ray = solution.ray.copy()
         price_closed_rows(replace(balanced, cost=np.zeros_like(problem.cost)), ray)
         sign_balanced_rows(problem, ray)
-        outcome.message = _conflicting_rows(problem, ray)
+        outcome.message, outcome.certificate = _conflicting_rows(problem, ray), ray
     elif endless is None:
         _prove(simplified, solution, outcome, run)
         if outcome.duals is not None:
             price_closed_rows(balanced, outcome.duals)
             sign_balanced_rows(problem, outcome.duals)
     elif solution.flow is not None:
-        outcome.status = Status.UNBOUNDED
+        outcome.status, outcome.ray = Status.UNBOUNDED, np.zeros(problem.cells.count)
+        outcome.ray[endless] = 1.0
+        outcome.x = solution.flow if problem.minimum is None else solution.flow + problem.minimum
         name = problem.names.variable(endless)
         outcome.message = f"more of {name} is always better, and no row or capacity limits it"
     return outcome

@@ -6,6 +6,7 @@ from ...core.arrays import Floats
 from ...core.model import Model
 from ...core.outcome import Outcome
 from ...core.run import Run
+from ...reductions.recipe import Recipe
 from .. import options
 from ..base import Solver
 
@@ -20,6 +21,10 @@ class AlPt4c(Solver):
 
     # The axes and the potentials of the last optimum. They only ever say where to start.
     _last: tuple[tuple[int, ...], Floats] | None = None
+
+    def recipe(self, model: Model) -> Recipe:
+        """Scaling would hide the sums, and the method measures each row against its own total."""
+        return Recipe(bounds=False, big_numbers=False, variables=False)
 
     def detect(self, model: Model, config: Any) -> "TransportModel":
         from ...structure.transport import detect

@@ -1,14 +1,14 @@
 """The `globopt` solver: it sends each model to the solver that fits."""
 
-import contextlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.outcome import Outcome
 from ...core.run import Run
+from ...pipeline.method import Method, NoMethod
 from .. import options
 from ..base import Solver
 from .al_pt4c import AlPt4c
@@ -20,39 +20,16 @@ from .kbbm_bb import KbbmBB
 
 _FEW = 8  # variables that interact: beyond this an interval search rarely ends
 
-
-def _always(problem: Any) -> bool:
-    return True
-
-
 # For a nonlinear model: the first solver that fits, and whose problem passes the test.
-_PREFERENCES: tuple[tuple[type[Solver], Callable[[Any], bool]], ...] = (
+_PREFERENCES: tuple[tuple[type[Solver], Callable[[Any], bool] | None], ...] = (
     (KbbmBB, lambda box: box.size == 1 or (box.largest_part == 1 and not box.constrained)),
-    (ConcaveBB, _always),
+    (ConcaveBB, None),
     (BilinearRelax, lambda problem: not getattr(problem, "lifted", False)),
     (IntervalBB, lambda box: box.largest_part <= _FEW and not box.constrained),
-    (Karmarkar, _always),
-    (BilinearRelax, _always),
-    (IntervalBB, _always),
+    (Karmarkar, None),
+    (BilinearRelax, None),
+    (IntervalBB, None),
 )
-
-
-@dataclass
-class Choice:
-    """The solver picked with its problem, and those to try if it gives the model up."""
-
-    solver: Solver
-    problem: Any
-    others: Iterator[tuple[Solver, Any]]
-
-    def describe(self) -> str:
-        return str(self.problem.describe())
-
-    def candidates(self) -> Iterator[tuple[Solver, Any]]:
-        """Yield the solver picked and then the others, each with its problem. Use it once."""
-        yield self.solver, self.problem
-        with contextlib.suppress(Mismatch):
-            yield from self.others
 
 
 class Globopt(Solver):
@@ -65,23 +42,20 @@ class Globopt(Solver):
         # Kept from solve to solve, as their warm starts are.
         self._solvers: dict[type[Solver], Solver] = {}
 
-    def detect(self, model: Model, config: Any) -> Choice:
-        if model.is_linear:
-            solver = self._solver(AlPt4c)
-            return Choice(solver, solver.detect(model, solver.config), iter(()))
-        candidates = self._candidates(model)
-        return Choice(*next(candidates), candidates)
+    def methods(self, model: Model, config: Any) -> list[Method]:
+        methods = []
+        for kind, suits in ((AlPt4c, None),) if model.is_linear else _PREFERENCES:
+            if kind not in self._solvers:
+                self._solvers[kind] = kind()
+            (method,) = self._solvers[kind].methods(model, self._solvers[kind].config)
+            methods.append(replace(method, solve=partial(_announced, method), suits=suits))
+        return methods
 
-    def optimize(self, problem: Choice, run: Run, config: Any) -> Outcome:
-        reasons = []
-        for solver, found in problem.candidates():
-            run.log(f"Solver: {solver.name}")
-            try:
-                return solver.optimize(found, run, solver.config)
-            except Mismatch as reason:
-                reasons.append(reason)
-                run.log(f"{solver.name} gives the model up: {reason}")
-        raise reasons[0]
+    def reason(self, failure: NoMethod) -> str:
+        """Give the reasons of the most general solvers."""
+        general = [kind.name for kind in (BilinearRelax, IntervalBB)]
+        reasons = [f"for {name}, {why}" for name, why in failure.ruled_out.items() if name in general]
+        return str(failure) if failure.given_up or not reasons else "; ".join(reasons)
 
     def handover_reason(self, reason: str) -> str:
         return f"it is not a transport problem for al_pt4c ({reason})"
@@ -94,24 +68,7 @@ class Globopt(Solver):
             "reason; a general solver such as scip_direct may take it."
         )
 
-    def _solver(self, kind: type[Solver]) -> Solver:
-        if kind not in self._solvers:
-            self._solvers[kind] = kind()
-        return self._solvers[kind]
 
-    def _candidates(self, model: Model) -> Iterator[tuple[Solver, Any]]:
-        """Yield the solvers that fit, best first; then raise the most general one's reason."""
-        problems: dict[type[Solver], Any] = {}
-        reasons: dict[type[Solver], Mismatch] = {}
-        for kind, suits in _PREFERENCES:
-            solver = self._solver(kind)
-            if kind not in problems and kind not in reasons:
-                try:
-                    problems[kind] = solver.detect(model, solver.config)
-                except Mismatch as reason:
-                    reasons[kind] = reason
-            if problems.get(kind) is not None and suits(problems[kind]):
-                yield solver, problems[kind]
-                problems[kind] = None
-        general = [kind for kind in (BilinearRelax, IntervalBB) if kind in reasons]
-        raise Mismatch("; ".join(f"for {kind.name}, {reasons[kind]}" for kind in general))
+def _announced(method: Method, problem: Any, run: Run) -> Outcome:
+    run.log(f"Solver: {method.name}")
+    return method.solve(problem, run)

@@ -5,6 +5,7 @@ from typing import Any
 from ...core.model import Model
 from ...core.outcome import Outcome
 from ...core.run import Run
+from ...reductions.recipe import FOR_INTERVALS, Recipe
 from .. import options
 from ..base import Solver
 
@@ -13,6 +14,9 @@ class IntervalBB(Solver):
     name = "interval_bb"
     takes = "a function of a few variables on a box"
     CONFIG = options.declare(["natural", "taylor", "right_simplex", "admissible_simplex"])
+
+    def recipe(self, model: Model) -> Recipe:
+        return FOR_INTERVALS
 
     def detect(self, model: Model, config: Any) -> Any:
         from ...structure.box import detect

@@ -7,6 +7,7 @@ from typing import Any
 from ...core.model import Model
 from ...core.outcome import Outcome, Status
 from ...core.run import Run
+from ...reductions.recipe import FOR_TEACHING, Recipe
 from .. import options
 from ..base import Solver
 
@@ -14,7 +15,6 @@ from ..base import Solver
 class Karmarkar(Solver):
     name = "karmarkar"
     takes = "linear programs, and a convex objective on linear rows"
-    substitutes_in_linear = False
     CONFIG = options.declare(
         ["ye_lustig", "known_optimum"],
         known_optimum=options.option(
@@ -30,6 +30,9 @@ class Karmarkar(Solver):
         vertex=options.option(False, options.flag, "Round a linear optimum to a vertex."),
         iteration_limit=options.option(None, options.whole(0), "Stop after this many iterations."),
     )
+
+    def recipe(self, model: Model) -> Recipe:
+        return FOR_TEACHING if model.is_linear else Recipe()
 
     def detect(self, model: Model, config: Any) -> Any:
         from ...structure.linear import detect_linear, require_continuous
@@ -50,7 +53,7 @@ class Karmarkar(Solver):
         choices = Choices(
             known_optimum=None
             if known is None or config.method == "ye_lustig"
-            else run.shown(known),
+            else run.minimised(known),
             step=config.step,
             vertex=config.vertex,
             iteration_limit=math.inf if config.iteration_limit is None else config.iteration_limit,

@@ -5,6 +5,7 @@ from typing import Any
 from ...core.model import Model
 from ...core.outcome import Outcome
 from ...core.run import Run
+from ...reductions.recipe import FOR_INTERVALS, Recipe
 from .. import options
 from ..base import Solver
 
@@ -26,6 +27,9 @@ class KbbmBB(Solver):
             "cosine", options.choice("cosine", "spiral"), "The curve that Aliénor follows."
         ),
     )
+
+    def recipe(self, model: Model) -> Recipe:
+        return FOR_INTERVALS
 
     def detect(self, model: Model, config: Any) -> Any:
         from ...structure.box import detect

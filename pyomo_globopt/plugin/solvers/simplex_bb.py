@@ -7,6 +7,7 @@ from ...core.errors import Refusal
 from ...core.model import Model
 from ...core.outcome import Outcome
 from ...core.run import Run
+from ...reductions.recipe import FOR_TEACHING, Recipe
 from .. import options
 from ..base import Solver
 
@@ -14,7 +15,6 @@ from ..base import Solver
 class SimplexBB(Solver):
     name = "simplex_bb"
     takes = "small linear and integer programs, step by step"
-    substitutes_in_linear = False
     CONFIG = options.declare(
         ["primal", "dual"],
         rule=options.option(
@@ -25,6 +25,9 @@ class SimplexBB(Solver):
         exact=options.option(False, options.flag, "Work in fractions, as one does by hand."),
         iteration_limit=options.option(None, options.whole(0), "Stop after this many pivots."),
     )
+
+    def recipe(self, model: Model) -> Recipe:
+        return FOR_TEACHING
 
     def detect(self, model: Model, config: Any) -> Any:
         from ...linear.simplex.sizes import excess

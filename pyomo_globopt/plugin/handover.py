@@ -1,0 +1,35 @@
+"""HiGHS as a method, for a linear model that a solver has no structure for."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from ..core.model import Model
+from ..core.outcome import Outcome
+from ..core.run import Run
+from ..pipeline.method import Method
+from ..reductions.recipe import Recipe, Substitute
+
+
+@dataclass(frozen=True)
+class GeneralProgram:
+    model: Model
+
+    def describe(self) -> str:
+        return f"a general {'integer ' if self.model.integer.any() else ''}linear program"
+
+
+def handover(why: str, run: Run) -> Method:
+    """Announce the handover, and return the method. HiGHS has a presolve of its own."""
+    run.log(f"HiGHS takes this linear model: {why}")
+    if (trace := run.tracing()) is not None:
+        text = f"HiGHS takes this linear model: {why}. It shows no steps; the solver simplex_bb does."
+        trace.add("handover", text)
+    return Method("highs", GeneralProgram, partial(_solve, why), Recipe(Substitute.NOTHING, bounds=False))
+
+
+def _solve(why: str, problem: GeneralProgram, run: Run) -> Outcome:
+    from ..lp.handover import solve_with_highs
+
+    outcome = solve_with_highs(problem.model, run)
+    outcome.message = outcome.message or f"handed to HiGHS, as {why}"
+    return outcome
