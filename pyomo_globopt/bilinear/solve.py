@@ -66,7 +66,9 @@ def _search(problem: Disjoint, method: str, run: Run) -> Outcome:
     except Ended as end:
         name, value = "tensor" if method == "auto" else method, incumbent.value
         point, bound = incumbent.point if value < math.inf else None, math.fsum(bounds)
-        return Outcome(end.status, name, point, value, bound, message=end.message, ray=incumbent.ray)
+        return Outcome(
+            end.status, name, point, value, bound, message=end.message, ray=incumbent.ray
+        )
 
     whole = Parts(searches, size)
     roots = whole.padded([search.root() for search in searches])

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Bools, Floats, Ints, Sparse
+from ..core.model import Model
 from ..core.tolerances import EPS
 
 # With multipliers and magnitudes at least this large, no allowance for rounding underflows.
@@ -24,6 +25,12 @@ class LpData:
     row_upper: Floats
     lower: Floats
     upper: Floats
+
+    @classmethod
+    def of(cls, model: Model) -> "LpData":
+        """Return a linear model without its integers and its constant."""
+        ends = model.row_lower, model.row_upper, model.lower, model.upper
+        return cls(model.cost, model.matrix, *ends)
 
 
 class Entries:

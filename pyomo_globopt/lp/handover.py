@@ -67,7 +67,7 @@ def _solve_lp(model: Model, run: Run, options: dict[str, Any]) -> Outcome:
 def _solve_milp(model: Model, run: Run, options: dict[str, Any]) -> Outcome:
     sizes = np.abs(model.matrix.data)
     if ((sizes <= _SMALLEST_ENTRY) | (sizes >= _LARGEST_ENTRY)).any():
-        return _relaxation_only(model, run, options)
+        return replace(_solve_lp(model, run, options), duals=None)  # the pipeline then branches
     settings = run.settings
     limits = {
         "mip_rel_gap": settings.gap.relative,
@@ -112,19 +112,8 @@ def _without_optimum(model: Model, claim: Status, run: Run, options: dict[str, A
             return point if point.status is Status.INFEASIBLE else Outcome(point.status, _ALGORITHM)
         if relaxed.status is Status.UNBOUNDED:
             return replace(relaxed, x=point.x)
-        return Outcome(run.stop() or Status.PRECISION_LIMIT, _ALGORITHM, point.x, bound=relaxed.bound)
+        return Outcome(
+            run.stop() or Status.PRECISION_LIMIT, _ALGORITHM, point.x, bound=relaxed.bound
+        )
     message = "" if relaxed.x is None else "the rows have solutions, but none in integers"
     return Outcome(Status.INFEASIBLE, _ALGORITHM, message=message, proof="highs")
-
-
-def _relaxation_only(model: Model, run: Run, options: dict[str, Any]) -> Outcome:
-    """Return the LP's bound, and the integer with the largest coefficient to branch on."""
-    outcome = replace(_solve_lp(model, run, options), duals=None)
-    if outcome.status is not Status.OPTIMAL or outcome.x is None:
-        return outcome
-    weights = np.zeros(model.column_count)
-    np.maximum.at(weights, model.matrix.indices, np.abs(model.matrix.data))
-    weights = np.where(model.integer & (outcome.x % 1 != 0), weights, -math.inf)
-    if weights[column := int(weights.argmax())] >= 0:
-        outcome.unsettled_integer = column, float(outcome.x[column])
-    return outcome

@@ -127,7 +127,9 @@ def _growth(polynomial: Polynomial) -> Growth:
     """Far enough out, a polynomial is within a hair of its leading term."""
     if len(polynomial) <= 1:
         return Growth(sum(polynomial, Fraction(0)))
-    return Growth(Fraction(0), Order(Fraction(1 - len(polynomial))), outward(around(polynomial[-1])))
+    return Growth(
+        Fraction(0), Order(Fraction(1 - len(polynomial))), outward(around(polynomial[-1]))
+    )
 
 
 class _AlongRay:
@@ -153,7 +155,9 @@ class _AlongRay:
                 others = [(w, moved[arg]) for w, arg in pairs if arg not in exact]
                 moved[index] = self.graph.sum([(1.0, self._variable(plain)), *others])
             else:
-                moved[index] = self.graph.add(node._replace(args=tuple(moved[a] for a in node.args)))
+                moved[index] = self.graph.add(
+                    node._replace(args=tuple(moved[a] for a in node.args))
+                )
         return [moved[root] for root in roots]
 
     def _variable(self, polynomial: Polynomial) -> int:

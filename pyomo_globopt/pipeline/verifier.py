@@ -13,7 +13,7 @@ from ..core.arrays import Floats
 from ..core.model import Model
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
-from ..core.tolerances import INTEGRALITY, rounding
+from ..core.tolerances import rounding
 from ..reductions.chain import Chain
 from .points import Measure, measured
 
@@ -86,9 +86,9 @@ class Verifier:
         """Keep the point, with its integers rounded, if it is feasible. Else say why it is not."""
         if outcome.x is None:
             return _without_point(outcome), "no point was found"
-        found, unsettled = measured(self.model, outcome.x), self._nearly_whole(outcome.x)
-        if not self.closes(found.value, outcome.bound):
-            outcome = replace(outcome, unsettled_integer=outcome.unsettled_integer or unsettled)
+        found = measured(self.model, outcome.x)
+        if outcome.status is Status.OPTIMAL and not self.closes(found.value, outcome.bound):
+            outcome = replace(outcome, unsettled_integer=self._unsettled_integer(outcome.x))
         if found.fault:
             return _without_point(outcome), found.fault
         others = [measured(self.model, x) for x in outcome.other_points]
@@ -102,11 +102,11 @@ class Verifier:
         room = _LEANING * max(self.allowed(point.value), 1e-6 * max(self.scale, abs(point.value)))
         return point.violation <= _HOLDS_EXACTLY and bound > point.value + room
 
-    def _nearly_whole(self, x: Floats) -> tuple[int, float] | None:
+    def _unsettled_integer(self, x: Floats) -> tuple[int, float] | None:
         """Return the integer whose rounding changes the rows most, and its value."""
         model = self.model
         errors = np.abs(x - np.rint(x)) * model.integer
-        if not (errors > 0).any() or errors.max() > 100 * INTEGRALITY:
+        if not (errors > 0).any():
             return None
         weights = np.abs(model.terms.cost) + 1
         np.maximum.at(weights, model.terms.matrix.indices, np.abs(model.terms.matrix.data))

@@ -22,9 +22,13 @@ def handover(why: str, run: Run) -> Method:
     """Announce the handover, and return the method. HiGHS has a presolve of its own."""
     run.log(f"HiGHS takes this linear model: {why}")
     if (trace := run.tracing()) is not None:
-        text = f"HiGHS takes this linear model: {why}. It shows no steps; the solver simplex_bb does."
+        text = (
+            f"HiGHS takes this linear model: {why}. It shows no steps; the solver simplex_bb does."
+        )
         trace.add("handover", text)
-    return Method("highs", GeneralProgram, partial(_solve, why), Recipe(Substitute.NOTHING, bounds=False))
+    return Method(
+        "highs", GeneralProgram, partial(_solve, why), Recipe(Substitute.NOTHING, bounds=False)
+    )
 
 
 def _solve(why: str, problem: GeneralProgram, run: Run) -> Outcome:

@@ -51,5 +51,4 @@ class Reduction:
             other_points=[self.point(other) for other in outcome.other_points],
             ray=None if ray is None else self.direction(ray),
             certificate=None,
-            unsettled_integer=None,
         )

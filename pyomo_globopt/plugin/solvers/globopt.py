@@ -54,7 +54,9 @@ class Globopt(Solver):
     def reason(self, failure: NoMethod) -> str:
         """Give the reasons of the most general solvers."""
         general = [kind.name for kind in (BilinearRelax, IntervalBB)]
-        reasons = [f"for {name}, {why}" for name, why in failure.ruled_out.items() if name in general]
+        reasons = [
+            f"for {name}, {why}" for name, why in failure.ruled_out.items() if name in general
+        ]
         return str(failure) if failure.given_up or not reasons else "; ".join(reasons)
 
     def handover_reason(self, reason: str) -> str:
