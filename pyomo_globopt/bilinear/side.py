@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.names import Names
 from ..core.outcome import Status
 from ..core.run import Run
 from ..core.tolerances import EPS
 from ..lp.farkas import conflicting_rows
 from ..lp.program import LinearProgram, LpResult
-from ..lp.ranges import PRIMAL_SIMPLEX, Propagator, Ranges, form_ranges
+from ..lp.ranges import PRIMAL_SIMPLEX, Propagator, form_ranges
 from .polytope import Polytope
 
 # A bound must come within 1e-6 of the optimum, and HiGHS's own 1e-7 on each column loses more.
@@ -128,21 +128,6 @@ class Side:
         columns = np.flatnonzero(wanted)
         if not len(columns) or not self.polytope.row_count:
             return
-        found = self._ranges(columns, run, only_missing)
-        if self.bounded or found.directions or not found.points:
-            return
-        # No LP was unbounded, but rounding left some without a proof, as proofs need bounds.
-        # Try a wide box: if it nowhere touches the polytope, which is convex, it holds it all.
-        known, reach = (self.lower, self.upper), 10 * (1 + np.abs(self.points).max(axis=0))
-        trial = np.where(np.isinf(known), [-reach, reach], known)
-        self._set_box(*trial)
-        try:
-            self._ranges(np.flatnonzero(np.isinf(known).any(axis=0)), run, only_missing=False)
-        finally:
-            if (np.isinf(known) & (np.abs([self.lower, self.upper]) >= reach / 2)).any():
-                self._set_box(*known)
-
-    def _ranges(self, columns: Ints, run: Run, only_missing: bool) -> Ranges:
         forms = sparse.diags_array(self._unit, format="csr")[columns]
         lower, upper = self.lower.copy(), self.upper.copy()
         found = form_ranges(self._lp, forms, run, lower[columns], upper[columns], only_missing)
@@ -150,7 +135,6 @@ class Side:
         lower[columns], upper[columns] = found.lower, found.upper
         self.points += [point * self._unit for point in found.points]
         self._set_box(*self.polytope.tidied(lower, upper))
-        return found
 
     def is_empty(self, run: Run, face: Polytope | None = None) -> bool:
         """Return whether the polytope, or this part of it, is proved to have no point."""

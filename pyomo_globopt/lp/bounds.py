@@ -70,15 +70,14 @@ class Certifier:
 
         scale = float(np.abs(duals) @ np.abs(sides))
         open_ended = columns[doubtful]
-        wrong = np.abs(reduced[open_ended])
+        if not np.abs(reduced[open_ended]).max() <= _NEARLY_ZERO * size.max():
+            return -math.inf, reduced  # these duals are wrong by more than rounding
         reduced[open_ended] = 0.0
         lower[doubtful], upper[doubtful] = implied_bounds(data, entries, open_ended)
         ends = _worst_ends(least, most, lower, upper)
         bound = _total(duals, sides, least, most, ends)
         charge = np.maximum(-least, most)[doubtful] @ (upper - lower)[doubtful]
         if bound > -math.inf and charge <= _CHEAP * max(scale, abs(bound)):
-            return bound, reduced
-        if not wrong.max() <= _NEARLY_ZERO * size.max():
             return bound, reduced
         found = repaired(replace(data, cost=cost), entries, duals, run)
         if found is None:

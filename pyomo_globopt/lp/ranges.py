@@ -91,10 +91,21 @@ def round_inward(lower: Floats, upper: Floats, integer: Bools) -> None:
 
 
 def propagated(model: Model) -> tuple[Floats, Floats] | None:
-    """Return the bounds that a model's linear rows imply at sight, or None if it is infeasible."""
+    """Return the bounds that a model's linear rows imply at sight.
+
+    None means that no point meets them, even to the feasibility tolerance.
+    """
     row_lower, row_upper = _linear_sides(model)
-    propagator = Propagator(model.matrix, row_lower, row_upper, model.integer)
-    return propagator.tighten(model.lower.copy(), model.upper.copy())
+    for tolerance in (0.0, FEASIBILITY):
+        sides = _loosened(row_lower, -tolerance), _loosened(row_upper, tolerance)
+        propagator = Propagator(model.matrix, *sides, model.integer)
+        if (box := propagator.tighten(model.lower.copy(), model.upper.copy())) is not None:
+            return box
+    return None
+
+
+def _loosened(sides: Floats, tolerance: float) -> Floats:
+    return sides + tolerance * np.maximum(1.0, np.abs(sides)) if tolerance else sides
 
 
 def _linear_sides(model: Model) -> tuple[Floats, Floats]:
@@ -135,9 +146,11 @@ class Ranges:
     def first_unbounded(self, among: Ints | None = None) -> tuple[int, str] | None:
         """Return the first index that lacks a bound, and the side: "lower" or "upper"."""
         among = np.arange(len(self.lower)) if among is None else among
-        for index in among[np.isinf(self.upper[among] - self.lower[among])][:1]:
-            return int(index), "lower" if math.isinf(self.lower[index]) else "upper"
-        return None
+        unbounded = among[np.isinf(self.upper[among] - self.lower[among])]
+        if not len(unbounded):
+            return None
+        index = int(unbounded[0])
+        return index, "lower" if math.isinf(self.lower[index]) else "upper"
 
 
 def form_ranges(

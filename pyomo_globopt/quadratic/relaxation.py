@@ -48,14 +48,13 @@ class Work:
     pivots: int = 0
 
     def solve(self, lp: LinearProgram, run: Run, cutoff: float = math.inf) -> LpResult:
-        """Solve an LP, with an end to any cycling, and without taking infeasibility on trust."""
+        """Solve an LP, with an end to any cycling."""
         before, data = lp.iterations, lp.data
         lp.configure(simplex_iteration_limit=1000 * (1 + sum(data.matrix.shape) // 100))
         result = lp.solve(run, cutoff)
         self.effort += 1 + (lp.iterations - before) * (300 + data.matrix.nnz) / _SMALL_SOLVE
         self.pivots += lp.iterations - before
-        unproved = result.status is Status.INFEASIBLE and result.ray is None
-        return LpResult(Status.ERROR) if unproved and (data.lower <= data.upper).all() else result
+        return result
 
 
 @dataclass

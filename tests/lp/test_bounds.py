@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from pyomo_globopt.core.outcome import Status
 from pyomo_globopt.core.run import Run
 from pyomo_globopt.lp import repair
 from pyomo_globopt.lp.bounds import Certifier, LpData, best_bound

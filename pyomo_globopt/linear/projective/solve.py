@@ -56,11 +56,10 @@ class Projective:
 
     def __init__(self, model: Model, run: Run, choices: Choices) -> None:
         self.model, self.run, self.choices = model, run, choices
-        self.judge = Judge(model)
+        self.judge = Judge(model, run)
         self.form = standard_form(model)
         self.outcome = Outcome(Status.ERROR, choices.method)
         self.narrator = Narrator(self.form, run)
-        self.reach = np.zeros(model.column_count)  # a natural size for each variable
         self._growths = self._idle = self._misses = 0
         self._aimed_at_value = False
         self._least_gap = math.inf
@@ -96,7 +95,6 @@ class Projective:
         if not len(self.form.cost):
             raise self._without_columns()
         plain, v = enclose(self.form)
-        np.maximum.at(self.reach, self.form.source, v[: self.form.parts])
         self.check_limits()
         region, with_artificial = plain.with_artificial(v)
         last = plain.columns
@@ -129,7 +127,7 @@ class Projective:
 
     def phase_two(self, region: Region, v: Floats) -> None:
         cost = self.form.cost
-        self._offer_duals(np.zeros(self.model.row_count), region.point(v))
+        self._offer_duals(np.zeros(self.model.row_count))
         self.offer_point(region.point(v))
         if not cost.any() and self.outcome.x is not None and not region.artificial:
             raise Ended(Status.OPTIMAL)
@@ -140,7 +138,7 @@ class Projective:
             self._try_optimality(descent)
             if descent.enclosure_binds():
                 direction = ray(descent)
-                if self.outcome.x is not None and self.judge.is_ray(direction, self.model.cost):
+                if self.outcome.x is not None and self.judge.is_ray(direction):
                     raise Ended(Status.UNBOUNDED, ray_in_words(direction, self.model))
                 self.widen(descent)
             elif descent.price_is_low():
@@ -239,22 +237,21 @@ class Projective:
         """A point under this owes its value to the tolerance on the rows."""
         return self.outcome.bound - _USUAL.allowed(self.outcome.bound) / 10
 
-    def _offer_duals(self, duals: Floats, x: Floats) -> float:
-        bound = self.judge.wary_bound(duals, self.model.cost, self.reach + np.abs(x))
+    def _offer_duals(self, duals: Floats) -> float:
+        bound = self.judge.bound(duals)[0]
         self.offer_bound(bound, duals)
         return bound
 
     def _try_infeasibility(self, descent: Descent) -> None:
         """Phase 1 has a bound above 0: its duals may be a Farkas certificate."""
         region, model = descent.region, self.model
-        if self.offer_point(x := region.point(descent.v)):
+        if self.offer_point(region.point(descent.v)):
             return
-        reach = self.reach + np.abs(x)
         # The duals of a face come first, as they name fewer rows.
         candidates = [*(y for _, y in faces(descent)), descent.duals]
         for multipliers in map(region.duals, candidates):
             # A true certificate proves about as much as phase 1 does; rounding proves far less.
-            shortfall = self.judge.wary_bound(multipliers, 0 * model.cost, reach) - model.offset
+            shortfall = self.judge.bound(multipliers, 0 * model.cost)[0] - model.offset
             if shortfall > descent.value / 4 and self.judge.proves_infeasible(multipliers):
                 raise Ended(Status.INFEASIBLE, conflicting_rows(multipliers, model.names))
 
@@ -262,7 +259,7 @@ class Projective:
         region, outcome, gap = descent.region, self.outcome, self.run.settings.gap
         x = region.point(descent.v)
         if descent.bound_is_new:
-            self._offer_duals(region.duals(descent.duals), x)
+            self._offer_duals(region.duals(descent.duals))
         self.offer_point(x)
         allowed, usual = gap.allowed(descent.value), _USUAL.allowed(descent.value)
         # Once the projection has begun to lose digits, the sooner the face is found the better.
@@ -272,7 +269,7 @@ class Projective:
             return
         for v, y in faces(descent):
             x, duals = region.point(v), region.duals(y)
-            bound, value = self._offer_duals(duals, x), self.model.objective_value(x)
+            bound, value = self._offer_duals(duals), self.model.objective_value(x)
             on_face = self.model.violation(x) <= _POLISHED.absolute and value >= self._floor()
             if on_face and closes(gap, value, outcome.bound):
                 self._on_face = x

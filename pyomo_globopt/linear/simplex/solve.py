@@ -44,7 +44,7 @@ def solve_lp(
         except SingularBasis:
             tableau.recompute()
             status = Status.PRECISION_LIMIT
-        outcome = proved(simplex, status, Judge(model), method)
+        outcome = proved(simplex, status, Judge(model, run), method)
         outcome.iterations = pivots = simplex.pivots
         if outcome.status is not Status.PRECISION_LIMIT:
             break
@@ -141,7 +141,7 @@ def proved(simplex: Simplex, status: Status, judge: Judge, method: str) -> Outco
     if judge.is_feasible(x := t.point()) or (t.exact and not len(t.infeasible_rows())):
         outcome.x, outcome.objective = x, model.objective_value(x)
     if status is Status.UNBOUNDED:
-        if t.exact or (outcome.x is not None and judge.is_ray(certificate, model.cost)):
+        if t.exact or (outcome.x is not None and judge.is_ray(certificate)):
             return replace(outcome, message=ray_in_words(certificate, model))
         return replace(outcome, status=Status.PRECISION_LIMIT)
     duals = t.duals()
