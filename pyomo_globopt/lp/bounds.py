@@ -38,7 +38,7 @@ class Certifier:
 
     def __init__(self, data: LpData) -> None:
         self._data = data
-        self._entries = Entries(data.matrix)
+        self.entries = Entries(data.matrix)
 
     @np.errstate(all="ignore")
     def bound(
@@ -49,42 +49,46 @@ class Certifier:
         The objective exceeds the bound by at least a reduced cost times its column's distance
         from the bound that it points to. So a reduced cost of doubtful sign is given as zero.
         """
-        data, entries = self._data, self._entries
+        data, entries = self._data, self.entries
         cost = data.cost if cost is None else cost
         duals, sides = usable_duals(data, duals)
-        reduced = cost - entries.combine(duals)
-        size = entries.combine_magnitudes(duals)
-        size += np.abs(cost)
-        error = entries.rounding * size
-        least, most = reduced - error, reduced + error
-        reduced = np.minimum(most, np.maximum(least, 0.0, out=error), out=error)
+        # In place, as memory is what a large LP's bound costs.
+        reduced, error = entries.combine(duals), entries.combine_magnitudes(duals)
+        np.subtract(cost, reduced, out=reduced)
+        error += np.abs(cost)
+        error *= entries.rounding
+        reduced -= error
 
-        # Most columns of a large LP rest at zero, and add nothing.
-        columns = np.flatnonzero(~(least >= 0) | (data.lower != 0))
-        least, most = least[columns], most[columns]
-        lower, upper = data.lower[columns], data.upper[columns]
-        ends = _worst_ends(least, most, lower, upper)
-        doubtful = np.isinf(ends)
-        if not doubtful.any():
-            return _total(duals, sides, least, most, ends), reduced
+        # Most columns rest at zero with a positive reduced cost, and add nothing.
+        columns = (~(reduced >= 0) | (data.lower != 0)).nonzero()[0]
+        least, lower, upper = reduced[columns], data.lower[columns], data.upper[columns]
+        most = least + 2 * error[columns]
+        reduced[columns] = _nearest_zero(least, most)
+        bound = _total(duals, sides, least, most, lower, upper)
+        if bound > -math.inf:
+            return bound, reduced
 
-        scale = float(np.abs(duals) @ np.abs(sides))
-        open_ended = columns[doubtful]
-        if not np.abs(reduced[open_ended]).max() <= _NEARLY_ZERO * size.max():
-            return -math.inf, reduced  # these duals are wrong by more than rounding
+        doubtful = ((least < 0) & (upper == math.inf)) | ((most > 0) & (lower == -math.inf))
+        open_ended, largest = columns[doubtful], error.max(initial=0.0) / entries.rounding
+        if not doubtful.any() or not np.abs(reduced[open_ended]).max() <= _NEARLY_ZERO * largest:
+            return bound, reduced  # an overflow, or duals that are wrong by more than rounding
         reduced[open_ended] = 0.0
         lower[doubtful], upper[doubtful] = implied_bounds(data, entries, open_ended)
-        ends = _worst_ends(least, most, lower, upper)
-        bound = _total(duals, sides, least, most, ends)
         charge = np.maximum(-least, most)[doubtful] @ (upper - lower)[doubtful]
-        if bound > -math.inf and charge <= _CHEAP * max(scale, abs(bound)):
-            return bound, reduced
+        if charge < math.inf:
+            bound = _total(duals, sides, least, most, lower, upper)
+            if charge <= _CHEAP * max(float(np.abs(duals) @ np.abs(sides)), abs(bound)):
+                return bound, reduced
+
         found = repaired(replace(data, cost=cost), entries, duals, run)
         if found is None:
             return bound, reduced
-        least, most = found.reduced.ends()
-        better = exact_bound(data, found) - _SUMMATION * scale
-        return (better, np.clip(0.0, least, most)) if better > bound else (bound, reduced)
+        factors = np.concatenate([found.duals.ends(), found.reduced.ends()], axis=1)
+        ends = np.append(data.row_lower, data.lower), np.append(data.row_upper, data.upper)
+        better = _total(duals[:0], sides[:0], factors[0], factors[1], *ends)
+        if better > bound:
+            return better, _nearest_zero(*factors[:, len(duals) :])
+        return bound, reduced
 
     def proves_infeasible(self, ray: Floats, run: Run | None = None) -> bool:
         """Return whether these row multipliers, or some near them, are a Farkas certificate."""
@@ -95,7 +99,7 @@ class Certifier:
             ray, sides = usable_duals(self._data, ray)
             margin = _SUMMATION * float(np.abs(ray) @ np.abs(sides)) + UNDERFLOW
             data = replace(self._data, cost=zero)
-            return _without_far_bounds(data, self._entries, ray, margin, run) >= margin
+            return _without_far_bounds(data, self.entries, ray, margin, run) >= margin
 
 
 @np.errstate(all="ignore")
@@ -105,7 +109,7 @@ def best_bound(data: LpData, duals: Floats, wanted: float, run: Run | None = Non
     bound = certifier.bound(duals, run=run)[0]
     if bound >= wanted:
         return bound
-    duals, entries = usable_duals(data, duals)[0], Entries(data.matrix)
+    duals, entries = usable_duals(data, duals)[0], certifier.entries
     if (found := repaired(data, entries, duals, run)) is not None:
         bound = max(bound, exact_bound(data, found))
     if bound >= wanted:
@@ -120,14 +124,17 @@ def usable_duals(data: LpData, duals: Floats) -> tuple[Floats, Floats]:
     return np.where(usable, duals, 0.0), np.where(usable, sides, 0.0)
 
 
-def _worst_ends(least: Floats, most: Floats, lower: Floats, upper: Floats) -> Floats:
-    """Return the bound at which each term is least, for a factor between `least` and `most`."""
+def _nearest_zero(least: Floats, most: Floats) -> Floats:
+    return np.minimum(most, np.maximum(least, 0.0))
+
+
+def _total(
+    duals: Floats, sides: Floats, least: Floats, most: Floats, lower: Floats, upper: Floats
+) -> float:
+    """Return a float under duals @ sides + r @ x, for r and x anywhere between these ends."""
     downward = (least >= 0) | ((most > 0) & ((upper <= 0) | (most * lower < least * upper)))
-    return np.where(np.logical_or(least, most), np.where(downward, lower, upper), 0.0)
-
-
-def _total(duals: Floats, sides: Floats, least: Floats, most: Floats, ends: Floats) -> float:
-    """Return a float that is at most the sum of the rows' and the columns' terms."""
+    ends = np.where(downward, lower, upper)
+    ends[~np.logical_or(least, most)] = 0.0  # an exact zero needs no bound
     factors = np.concatenate([duals, np.where(ends > 0, least, most)])
     ends = np.concatenate([sides, ends])
     terms = factors * ends

@@ -34,18 +34,24 @@ class Entries:
         self.values: Floats = matrix.data
         self.height, self.width = matrix.shape
         self.is_large = len(self.values) >= _SCIPY_FROM
-        self.columns: Ints = matrix.indices.astype(np.intp, copy=False)
         self.lengths: Ints = matrix.indptr[1:] - matrix.indptr[:-1]
         self.is_positive = self.is_large and bool(self.values.min() >= SMALLEST)
         self.magnitudes = (
             self.values if self.is_positive else np.maximum(np.abs(self.values), SMALLEST)
         )
+        self.columns: Ints = matrix.indices.astype(np.intp, copy=False)
         # Of the sum of its terms' magnitudes, what rounding can change a reduced cost by.
         self.rounding = (int(np.bincount(self.columns).max(initial=0)) + 2) * EPS
 
     @cached_property
     def rows(self) -> Ints:
         return np.arange(self.height).repeat(self.lengths)
+
+    @cached_property
+    def extremes(self) -> tuple[float, float]:
+        """Return the least and the largest magnitude of a nonzero, with 1 counted among them."""
+        nonzero = self.magnitudes[self.values != 0]
+        return float(nonzero.min(initial=1.0)), float(nonzero.max(initial=1.0))
 
     def combine(self, y: Floats) -> Floats:
         """Return y @ A."""

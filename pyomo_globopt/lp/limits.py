@@ -52,6 +52,14 @@ def within_limits(data: LpData) -> bool:
     )
 
 
+def limits_are_idle(entries: Entries, x: Floats) -> bool:
+    """Return, at little cost, whether no limit can have kept HiGHS from seeing that x fails."""
+    least, largest = entries.extremes
+    if least <= _DROPPED or largest > _LARGEST_ENTRY:
+        return False
+    return largest * float(np.abs(x).sum()) < _LARGEST / 2
+
+
 @dataclass
 class Scaled:
     """An LP with its rows times `rows`, x in units of `columns`, and costs in units of `price`."""

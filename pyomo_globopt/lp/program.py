@@ -19,7 +19,7 @@ from .auxiliary import elastic_program, recession_program
 from .bounds import Certifier
 from .data import LpData
 from .highs import Highs, HighsError, sparse_arguments
-from .limits import Scaled, clipped, clipped_cost, rescalings, within_limits
+from .limits import Scaled, clipped, clipped_cost, limits_are_idle, rescalings, within_limits
 from .rays import checked_ray
 
 _WATCH_FROM = 5000  # nonzeros: a smaller LP ends before Ctrl-C or a progress line is missed
@@ -29,6 +29,7 @@ _RESCUES: tuple[dict[str, Any], ...] = (
     {"simplex_strategy": 4},
     {"solver": "ipm"},
 )
+_USUAL_GAP = Gap()
 _HIGHS_TOLERANCE = 1e-7  # its default, on each row
 _TIGHTEST = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _ACTIVITY_NOISE = 1000 * EPS  # of a row's terms: what solving with a basis may leave
@@ -195,7 +196,13 @@ class LinearProgram:
             return self._solve_without_rows()
         result = self._solve_as_given(run, cutoff)
         # Where HiGHS saw the true LP and found an optimum, other units have nothing to add.
-        if self._is_settled(result) or (result.x is not None and within_limits(data)):
+        if result.x is not None:
+            closed = _USUAL_GAP.closed(result.objective, result.bound)
+            if (closed and limits_are_idle(self.certifier.entries, result.x)) or within_limits(
+                data
+            ):
+                return result
+        if self._is_settled(result):
             return result
         candidates = [result]
         for scaled in rescalings(data):
@@ -210,7 +217,7 @@ class LinearProgram:
     def _is_settled(self, result: LpResult) -> bool:
         if result.x is None:
             return result.status is not Status.ERROR
-        return Gap().closed(result.objective, result.bound) and self._holds(result.x)
+        return _USUAL_GAP.closed(result.objective, result.bound) and self._holds(result.x)
 
     @np.errstate(all="ignore")
     def _holds(self, x: Floats) -> bool:
