@@ -185,6 +185,13 @@ class Graph:
             moved[index] = graph.add(Node(op, tuple([moved[a] for a in args]), value, weights))
         return graph, [moved[root] for root in roots]
 
+    def renumber(self, columns: Mapping[int, int]) -> None:
+        """Give all variables new columns in place. This is for a graph that is not yet shared."""
+        places = {new: self._known.pop(Node("var", value=old)) for old, new in columns.items()}
+        for column, index in places.items():
+            self.nodes[index] = Node("var", value=column)
+            self._known[self.nodes[index]] = index
+
     def evaluate(self, roots: Sequence[int], x: Sequence[float]) -> list[float]:
         """Return the roots' values at one point: NaN where one is undefined."""
         values: dict[int, float] = {}
