@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
@@ -50,21 +51,20 @@ class Loader(SolutionLoader):  # type: ignore[misc]
         if vars_to_load is not None:
             super().load_vars(vars_to_load)
             return
-        values = self._point().tolist()
+        point = self._point()
         StaleFlagManager.mark_all_as_stale()
-        fresh = StaleFlagManager.get_flag(0)
-        # What set_value(skip_validation=True) does, at a fifth of its cost.
-        for variable, value in zip(self._reading.variables, values, strict=True):
-            variable._value = value
-            variable._stale = fresh
+        self._reading.columns.load(point)
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def load_import_suffixes(self) -> None:
         self._point()
-        if self.has_duals:
-            super().load_import_suffixes()
-        else:  # what they hold belongs to an earlier solution
-            self._collect_and_clear_import_suffixes()
+        suffixes = self._collect_and_clear_import_suffixes()  # they hold an earlier solution's
+        if "slack" in suffixes:
+            suffixes["slack"].update(self.get_slacks())
+        if "dual" in suffixes and self.has_duals:
+            suffixes["dual"].update(self.get_duals())
+        if "rc" in suffixes and self.has_duals:
+            suffixes["rc"].update(self.get_reduced_costs())
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         return self._by_variable(self._point(), vars_to_load, lambda variable: variable.value)
@@ -75,6 +75,16 @@ class Loader(SolutionLoader):  # type: ignore[misc]
         values = self._in_user_sense(self._outcome.duals).tolist()
         duals = dict(zip(self._reading.constraints, values, strict=True))
         return duals if cons_to_load is None else {row: duals[row] for row in cons_to_load}
+
+    def get_slacks(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        """Return side - body, as Pyomo's Gurobi interface does; of two sides, the farther one."""
+        model = self.model
+        body = model.row_values(self._point())
+        above, below = model.row_upper - body, model.row_lower - body
+        lower_counts = np.isfinite(below) & (np.isinf(above) | (-below >= above))
+        values = (np.where(lower_counts, below, above) + 0.0).tolist()
+        slacks = dict(zip(self._reading.constraints, values, strict=True))
+        return slacks if cons_to_load is None else {row: slacks[row] for row in cons_to_load}
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         model = self.model

@@ -5,12 +5,20 @@ from typing import Any, NamedTuple
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import Block, BlockData
 from pyomo.core.base.component import ActiveComponent
-from pyomo.core.base.constraint import Constraint
+from pyomo.core.base.constraint import (
+    Constraint,
+    ConstraintData,
+    ConstraintList,
+    IndexedConstraint,
+    ScalarConstraint,
+)
 from pyomo.core.base.objective import Objective
 from pyomo.core.base.suffix import Suffix
-from pyomo.core.base.var import Var
+from pyomo.core.base.var import IndexedVar, Var, VarList
 
 _UNDERSTOOD = (Block, Constraint, Objective, Suffix)
+_PLAIN_CONTAINERS = {IndexedVar, VarList, IndexedConstraint, ConstraintList}
+_PLAIN_CONSTRAINTS = {ConstraintData, ScalarConstraint}
 _GDP = "apply a transformation such as gdp.bigm first"
 _ADVICE = {
     "Disjunct": _GDP,
@@ -19,6 +27,7 @@ _ADVICE = {
     "SOSConstraint": "model it with binary variables",
     "Complementarity": "apply an mpec transformation first",
     "DerivativeVar": "discretise the model first",
+    "Arc": "apply network.expand_arcs first",
     "Integral": "discretise the model first",
 }
 
@@ -32,10 +41,10 @@ class Components(NamedTuple):
 
 def require_built(model: Any) -> None:
     if not isinstance(model, BlockData):
-        raise TypeError(
-            f"expected a Pyomo ConcreteModel or Block, not {type(model).__name__}"
-            + " (pyomo.kernel models are not supported)" * ("kernel" in type(model).__module__)
-        )
+        message = f"expected a Pyomo ConcreteModel or Block, not {type(model).__name__}"
+        if "kernel" in type(model).__module__:
+            message += " (pyomo.kernel models are not supported)"
+        raise TypeError(message)
     if not model.parent_component().is_constructed():
         raise ValueError("the model is abstract: solve the result of create_instance()")
 
@@ -72,8 +81,20 @@ def collect(model: Any) -> Components:
 
 def _members(component: Any) -> Any:
     # values() looks up each index in turn, which is ten times slower than the dict behind it.
-    data = component._data
-    return data.values() if type(data) is dict else component.values()
+    if type(component) in _PLAIN_CONTAINERS and type(component._data) is dict:
+        return component._data.values()
+    return component.values()
+
+
+def sides_and_body(constraint: Any) -> tuple[Any, Any, Any]:
+    """Return a constraint's lower side, body and upper side. A side may be None."""
+    if hasattr(constraint, "template_expr"):
+        _ = constraint.expr  # writes the template out
+    if type(constraint) in _PLAIN_CONSTRAINTS:
+        parts: tuple[Any, Any, Any] = constraint.to_bounded_expression()
+        return parts
+    # A row of a MatrixConstraint inherits that method, but not the slot that it reads.
+    return constraint.lower, constraint.body, constraint.upper
 
 
 def _refuse_if_active(component: Any) -> None:

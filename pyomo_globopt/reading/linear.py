@@ -1,11 +1,10 @@
 """Gather the terms of linear expressions, then turn them all into arrays at once."""
 
+import math
 from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
-from pyomo.common.numeric_types import native_types
-from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import (
     DivisionExpression,
     LinearExpression,
@@ -16,20 +15,15 @@ from pyomo.core.expr.numeric_expr import (
 )
 
 from ..core.arrays import Floats, Ints
-from .numbers import number, numbers
-from .variables import VariableTable, identities, objects
+from .numbers import is_data, number, numbers
+from .variables import PLAIN_VARIABLES, VariableTable, identities, objects
 
-_TERMS = (VarData, MonomialTermExpression)
+_TERMS = {*PLAIN_VARIABLES, MonomialTermExpression}
 # The slots are four times faster than the public way, which stays for a Pyomo that renames them.
 _COEFFICIENT, _VARIABLE = (
     attrgetter(slot) if hasattr(MonomialTermExpression, slot) else methodcaller("arg", k)
     for k, slot in enumerate(("_l_arg", "_r_arg"))
 )
-
-
-def is_data(node: Any) -> bool:
-    """Return whether a node cannot hold a variable."""
-    return type(node) in native_types or not node.is_potentially_variable()
 
 
 class LinearTerms:
@@ -48,16 +42,18 @@ class LinearTerms:
         if type(expression) is LinearExpression:
             self.add(row, 1.0, expression.args)
             return True
-        if isinstance(expression, _TERMS):
+        if type(expression) in _TERMS:
             self.add(row, 1.0, (expression,))
             return True
         runs, stack, opened = [], [(1.0, expression)], set()
         while stack:
             scale, node = stack.pop()
             kind = type(node)
+            if not math.isfinite(scale):  # it cannot be spread over a sum: inf * (1 - 0)
+                return False
             if kind is LinearExpression:
                 runs.append((scale, node.args))
-            elif isinstance(node, _TERMS) or is_data(node):
+            elif kind in _TERMS or is_data(node) or _is_variable(node):
                 runs.append((scale, (node,)))
             elif id(node) in opened:  # the graph opens a shared part once; this walk would not
                 return False
@@ -95,12 +91,24 @@ class LinearTerms:
             at[kinds == id(MonomialTermExpression)],
             at[kinds != id(MonomialTermExpression)],
         )
-        foreign = np.array([isinstance(term, VarData) for term in terms[rest]], dtype=bool)
+        foreign = np.array([not is_data(term) for term in terms[rest]], dtype=bool)
 
         products = terms[monomials].tolist()
         positions[monomials] = table.positions(objects(map(_VARIABLE, products), len(products)))
         positions[rest[foreign]] = table.positions(terms[rest[foreign]])
         with np.errstate(all="ignore"):
             weights[monomials] *= numbers(list(map(_COEFFICIENT, products)))
-            weights[rest[~foreign]] *= numbers(terms[rest[~foreign]].tolist())
+            weights[rest[~foreign]] *= _constants(terms[rest[~foreign]].tolist())
         return rows, positions, weights
+
+
+def _is_variable(node: Any) -> bool:
+    return bool(node.is_variable_type() and node.is_numeric_type())
+
+
+def _constants(items: list[Any]) -> Floats:
+    """An infinite constant may switch its row off, so it must not come from a division by 0."""
+    values = numbers(items)
+    for k in np.flatnonzero(np.isinf(values)):
+        values[k] = number(items[k])
+    return values

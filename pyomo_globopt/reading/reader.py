@@ -10,14 +10,15 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from scipy.sparse import csr_array
 
-from ..core.arrays import Floats, Ints, Sparse
+from ..core.arrays import Bools, Floats, Ints, Sparse
+from ..core.graph import Graph
 from ..core.model import Model
 from ..core.names import Names
-from .components import Components, collect
+from .components import Components, collect, sides_and_body
 from .expressions import BadNumber, GraphBuilder, Unsupported
 from .linear import LinearTerms
 from .numbers import bad_data, numbers
-from .variables import VariableTable, objects, read_domains
+from .variables import Variables, VariableTable, objects
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Reading:
     variables: list[Any]
     constraints: list[Any]
     has_objective: bool
+    start: Floats  # the columns' values when they were read: NaN where there is no finite one
+    columns: Variables  # `variables`, for loading a point
     remark: str = ""
 
     def describe(self) -> str:
@@ -67,11 +70,17 @@ class _Reader:
         in_graph = self.table.positions(
             objects(self.builder.variables, len(self.builder.variables))
         )
-        rows, positions, weights, constants = self._fold_constants(rows, positions, weights)
+        known = Variables(self.table.items.tolist())
+        rows, positions, weights, constants = self._fold_constants(known, rows, positions, weights)
+        off = self._switched_off(constants, row_lower, row_upper)
+        row_lower[off], row_upper[off], constants[:-1][off] = -math.inf, math.inf, 0.0
         used = np.zeros(len(self.table.items), dtype=bool)
         used[positions] = used[in_graph] = True
         column_of = np.cumsum(used) - 1
-        variables = self.table.items[used].tolist()
+        in_use = known
+        if not used.all():
+            in_use = Variables(self.table.items[used].tolist(), known.all_plain)
+        variables = in_use.items
         columns = column_of[positions]
 
         split = int(np.searchsorted(rows, self.last))
@@ -79,7 +88,7 @@ class _Reader:
         cost = sign * np.bincount(columns[split:], weights[split:], len(variables)) + 0.0
         matrix = _matrix(rows[:split], columns[:split], weights[:split], self.last, len(variables))
         renumbered = dict(enumerate(column_of[in_graph].tolist()))
-        graph, roots = self.builder.graph.rebuilt(list(self.nodes.values()), renumbered)
+        graph, roots = _final_graph(self.builder.graph, list(self.nodes.values()), renumbered)
         nodes = dict(zip(self.nodes, roots, strict=True))
         model = Model(
             cost,
@@ -87,21 +96,22 @@ class _Reader:
             matrix,
             row_lower - constants[:-1],
             row_upper - constants[:-1],
-            *read_domains(variables),
+            *in_use.domains(),
             Names(variables, constraints, "objective" if objective is None else objective.name),
             maximizes,
             graph,
             nodes.pop(self.last, None),
             nodes,
         )
-        return Reading(model, variables, constraints, objective is not None, self._remark())
+        start = in_use.values()
+        start[np.isinf(start)] = math.nan
+        has_objective = objective is not None
+        return Reading(model, variables, constraints, has_objective, start, in_use, self._remark())
 
     def _read_rows(self) -> tuple[Floats, Floats]:
         lowers, uppers = [], []
         for row, constraint in enumerate(self.components.constraints):
-            if hasattr(constraint, "template_expr"):
-                _ = constraint.expr  # writes the template out
-            lower, body, upper = constraint.to_bounded_expression()
+            lower, body, upper = sides_and_body(constraint)
             lowers.append(lower)
             uppers.append(upper)
             self._read_body(row, body)
@@ -112,7 +122,9 @@ class _Reader:
             ("lower", row_lower, math.inf),
             ("upper", row_upper, -math.inf),
         ):
-            for row in np.flatnonzero(np.isnan(values) | (values == wrong))[:1]:
+            bad = np.isnan(values) | (values == wrong)
+            if bad.any():
+                row = int(bad.argmax())
                 raise self._bad_data(row, f"has {values[row]} as its {side} side")
         return row_lower, row_upper
 
@@ -120,13 +132,19 @@ class _Reader:
         if self.terms.add_if_linear(row, body):
             return
         try:
-            node = self.builder.node(body)
+            node = self.builder.value(body)
         except Unsupported as what:
             message = f"{self._label(row)} uses {what}, which is not supported"
             raise IncompatibleModelError(message) from None
         except BadNumber:
             raise self._bad_data(row, "has a constant that is undefined or infinite") from None
+        if isinstance(node, float):
+            self.terms.add(row, 1.0, (node,))
+            return
         graph = self.builder.graph
+        if _plainly_nonlinear(graph, node):
+            self.nodes[row] = node
+            return
         constant, terms = graph.terms(node)
         if any(graph[term].op != "var" for term in terms):
             self.nodes[row] = node
@@ -136,19 +154,22 @@ class _Reader:
             self.terms.add(row, weight, (self.builder.variables[int(graph[term].value)],))
 
     def _fold_constants(
-        self, rows: Ints, positions: Ints, weights: Floats
+        self, variables: Variables, rows: Ints, positions: Ints, weights: Floats
     ) -> tuple[Ints, Ints, Floats, Floats]:
         """Check the terms, and move data and fixed variables into one constant per row."""
-        items = self.table.items
+        items = variables.items
         if not len(rows):
             return rows, positions, weights, np.zeros(self.last + 1)
-        fixed = np.append(self.table.fixed(), True)  # position -1 is plain data
+        fixed = np.append(variables.fixed(), True)  # position -1 is plain data
         values = np.ones(len(fixed))
         values[:-1][fixed[:-1]] = numbers([items[j].value for j in np.flatnonzero(fixed[:-1])])
         constant = np.flatnonzero(fixed[positions])
         with np.errstate(all="ignore"):
             weights[constant] *= values[positions[constant]]
-        for k in np.flatnonzero(~np.isfinite(weights))[:1]:
+        bad = ~np.isfinite(weights)
+        bad[constant] = np.isnan(weights[constant])  # an infinite one may switch its row off
+        if bad.any():
+            k = int(bad.argmax())
             of = f"the coefficient of {items[positions[k]].name}" if positions[k] >= 0 else ""
             raise self._bad_data(rows[k], f"has {weights[k]} as {of or 'a constant'}")
         constants = np.bincount(rows[constant], weights[constant], self.last + 1).astype(float)
@@ -157,6 +178,17 @@ class _Reader:
             rows, positions, weights = rows[varies], positions[varies], weights[varies]
         return rows, positions, weights, constants
 
+    def _switched_off(self, constants: Floats, lower: Floats, upper: Floats) -> Bools:
+        """Return the rows that an infinite constant makes true, as x <= y + inf. Refuse others."""
+        off: Bools = (constants[:-1] == -math.inf) & (lower == -math.inf)
+        off |= (constants[:-1] == math.inf) & (upper == math.inf)
+        bad = ~np.isfinite(constants)
+        bad[:-1] &= ~off
+        if bad.any():
+            row = int(bad.argmax())
+            raise self._bad_data(row, f"has {constants[row]} as a constant")
+        return off
+
     def _component(self, row: int) -> Any:
         return self.components.objective if row == self.last else self.components.constraints[row]
 
@@ -164,14 +196,37 @@ class _Reader:
         return f"{'objective' if row == self.last else 'constraint'} {self._component(row).name}"
 
     def _bad_data(self, row: int, otherwise: str) -> ValueError:
-        return bad_data(self._label(row), self._component(row).expr, otherwise=otherwise)
+        component = self._component(row)
+        parts = (component.expr,) if row == self.last else sides_and_body(component)
+        return bad_data(self._label(row), *parts, otherwise=otherwise)
 
     def _remark(self) -> str:
         if self.components.objective is not None:
             return ""
         idle = ", ".join(objective.name for objective in self.components.idle_objectives[:5])
-        reason = f" (deactivated: {idle})" * bool(idle)
+        reason = f" (deactivated: {idle})" if idle else ""
         return f"the model has no active objective{reason}, so any feasible point is accepted"
+
+
+def _plainly_nonlinear(graph: Graph, root: int) -> bool:
+    """Spare a long sum its flattening: without inner sums, no term can cancel another."""
+    node = graph[root]
+    if node.op != "sum" or len(set(node.args)) < len(node.args):
+        return False
+    nodes = graph.nodes
+    ops = {nodes[arg].op for arg in node.args}
+    return not ops & {"sum", "div"} and not ops <= {"var", "const"}
+
+
+def _final_graph(
+    graph: Graph, roots: list[int], columns: dict[int, int]
+) -> tuple[Graph, list[int]]:
+    """Return a graph of the roots alone, in the model's columns, and the roots in it."""
+    needed = set(roots).union(*[node.args for node in graph.nodes])
+    if len(needed) < len(graph.nodes):
+        return graph.rebuilt(roots, columns)
+    graph.renumber(columns)  # a copy would cost as much as reading did
+    return graph, roots
 
 
 def _matrix(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) -> Sparse:
