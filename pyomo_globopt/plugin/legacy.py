@@ -24,7 +24,7 @@ from . import options
 
 _logger = logging.getLogger("pyomo.globopt")
 
-# These concern files for an external program, or a start that no algorithm here needs.
+# These concern files for an external program; initial values are read without being asked for.
 _WITHOUT_EFFECT = ("warmstart", "keepfiles", "solnfile", "solver_io", "file_determinism")
 
 
@@ -100,6 +100,18 @@ class Legacy(LegacySolverWrapper):  # type: ignore[misc]
         return legacy
 
 
+def loaded_results(model: Any, results: Any) -> Any:
+    """Load the point if there is one, and return legacy results that hold it too."""
+    from .results import verdict
+
+    legacy = _legacy_results(results, verdict(results))
+    if results.solution_loader.get_number_of_solutions():
+        _load(model, results)
+        _settle_unused(model)
+        model.solutions.store_to(legacy)
+    return legacy
+
+
 def _legacy_results(results: Any, message: str) -> Any:
     legacy = SolverResults()
     solver, problem, condition = legacy.solver, legacy.problem, results.termination_condition
@@ -146,10 +158,11 @@ def _load(model: Any, results: Any) -> None:
     record = ModelSolution()
     _describe(record, results)
     suffixes = dict(active_import_suffix_generator(model))
-    for name, kind, key in (("dual", "constraint", "Dual"), ("rc", "variable", "Rc")):
+    for name, kind in (("dual", "constraint"), ("slack", "constraint"), ("rc", "variable")):
         for item, value in suffixes.get(name, {}).items():
-            entry = {key: value} if name == "dual" else {key: value, "Value": item.value}
-            record._entry[kind][id(item)] = item, entry
+            fresh = {"Value": item.value} if kind == "variable" else {}
+            _, entry = record._entry[kind].setdefault(id(item), (item, fresh))
+            entry[name.capitalize()] = value
     model.solutions.clear(clear_symbol_maps=False)
     model.solutions.solutions.append(record)
     model.solutions.index = 0
@@ -166,7 +179,9 @@ def _settle_unused(model: Any) -> None:
 def _attach(legacy: Any, model: Any, results: Any, suffixes: Any) -> None:
     """Put every solution in `legacy.solution`, for `model.solutions.load_from`."""
     loader, symbols = results.solution_loader, SymbolMap(NumericLabeler("x"))
-    wanted = {*suffixes, *dict(active_import_suffix_generator(model))} if loader.has_duals else ()
+    wanted = {*suffixes, *dict(active_import_suffix_generator(model))}
+    if not loader.has_duals:
+        wanted -= {"dual", "rc"}
     for number in loader.get_solution_ids():
         solution = Solution()
         _describe(solution, results)
@@ -175,6 +190,10 @@ def _attach(legacy: Any, model: Any, results: Any, suffixes: Any) -> None:
         if "dual" in wanted:
             for row, value in loader.get_duals().items():
                 solution.constraint[symbols.getSymbol(row)] = {"Dual": value}
+        if "slack" in wanted:
+            with loader.solution(number):
+                for row, value in loader.get_slacks().items():
+                    solution.constraint.setdefault(symbols.getSymbol(row), {})["Slack"] = value
         if "rc" in wanted:
             for variable, value in loader.get_reduced_costs().items():
                 solution.variable[symbols.getSymbol(variable)]["Rc"] = value

@@ -1,7 +1,9 @@
 """The options that every solver has, and how all spellings of an option become one."""
 
 import difflib
+import math
 import shlex
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,9 +12,11 @@ from pyomo.contrib.solver.common.config import BranchAndBoundConfig, TextIO_or_L
 
 from ..core.run import Settings
 from ..core.tolerances import Gap
+from . import spellings
 
 Domain = Callable[[Any], Any]
-_ALIASES = {"timelimit": "time_limit"}  # the legacy interface's spelling
+_NEVER_SUGGESTED = ("timer", "working_dir", "symbolic_solver_labels", "solver_options")
+_SLIP = 0.85  # a likeness that one wrong letter keeps, and MemLimit does not have to TimeLimit
 
 
 def _named(domain: Domain, text: str) -> Domain:
@@ -31,14 +35,18 @@ def choice(*names: str) -> Domain:
     return _named(check, "one of " + ", ".join(names))
 
 
-def real(least: float = float("-inf"), most: float = float("inf")) -> Domain:
+def real(least: float = -math.inf, most: float = math.inf) -> Domain:
     def check(value: Any) -> float:
         if isinstance(value, bool) or not least <= float(value) <= most:
             raise ValueError
         return float(value)
 
-    limits = [f"at least {least:g}"] * (least > -1e308) + [f"at most {most:g}"] * (most < 1e308)
-    return _named(check, ", ".join(["a number", *limits]))
+    text = "a number"
+    if least > -sys.float_info.max:
+        text += f", at least {least:g}"
+    if most < sys.float_info.max:
+        text += f", at most {most:g}"
+    return _named(check, text)
 
 
 def whole(least: int, most: int | None = None) -> Domain:
@@ -52,7 +60,8 @@ def whole(least: int, most: int | None = None) -> Domain:
             raise ValueError
         return count
 
-    return _named(check, f"an integer, at least {least}" + f", at most {most}" * bool(most))
+    text = f"an integer, at least {least}"
+    return _named(check, f"{text}, at most {most}" if most else text)
 
 
 def _flag(value: Any) -> bool:
@@ -128,19 +137,28 @@ def flattened(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Merge the entries of `options=` with the other keywords, which win."""
     rest = dict(keywords)
     nested = [as_mapping(rest.pop(key, None)) for key in ("solver_options", "options")]
-    return {**nested[0], **nested[1], **rest}
+    merged: dict[str, Any] = {}
+    for layer in (*nested, rest):
+        for name, value in layer.items():
+            merged.pop(name, None)  # the winner goes last, after any other spelling of it
+            merged[name] = value
+    return merged
 
 
 def apply(config: Any, options: Mapping[str, Any], solver: str) -> None:
     """Set options in `config`, or raise a ValueError that names the wrong one."""
-    for name, value in flattened(options).items():
-        name = _ALIASES.get(name, name)
+    for name, given in flattened(options).items():
+        ours, value = name, given
         if name not in config or name == "solver_options":
-            nearest = difflib.get_close_matches(str(name), list(config), n=1, cutoff=0)[0]
-            raise ValueError(
-                f"{solver} has no option '{name}'; the nearest is '{nearest}'{_owners(name)}"
-            )
-        entry = config.get(name)
+            ours = spellings.meaning(name) or ""
+            if ours in config:
+                value = spellings.converted(name, given)
+            elif ours in spellings.WITHOUT_EFFECT:
+                config.solver_options[name] = given  # for `remarks`
+                continue
+            else:
+                raise ValueError(f"{solver} has no option '{name}'{_hint(name, config)}")
+        entry = config.get(ours)
         try:
             if value is None or (isinstance(value, str) and value.lower() == "none"):
                 entry.reset()
@@ -149,15 +167,34 @@ def apply(config: Any, options: Mapping[str, Any], solver: str) -> None:
         except ValueError:
             wanted = entry.domain_name()
             raise ValueError(
-                f"option '{name}' of {solver} must be {wanted}, not {value!r}"
+                f"option '{name}' of {solver} must be {wanted}, not {given!r}"
             ) from None
 
 
-def _owners(name: str) -> str:
+def _hint(name: str, config: Any) -> str:
+    """Name the solvers that have the option, or the one that it is a slip for, or else all."""
     from .registry import SOLVERS
 
+    own = [option for option in config if option not in _NEVER_SUGGESTED]
     owners = [solver for solver, kind in SOLVERS.items() if name in kind.CONFIG]
-    return f". '{name}' is an option of {' and '.join(owners)}" * bool(owners)
+    if owners and name not in _NEVER_SUGGESTED:
+        return f". '{name}' is an option of {' and '.join(owners)}"
+    known = {spelling: ours for spelling, ours in spellings.MEANINGS.items() if ours in own}
+    known |= {spellings.simplified(option): option for option in own}
+    nearest = difflib.get_close_matches(spellings.simplified(name), known, n=1, cutoff=_SLIP)
+    if nearest:
+        return f"; the nearest is '{known[nearest[0]]}'"
+    return f"; its options are {', '.join(sorted(own))}"
+
+
+def remarks(config: Any) -> list[str]:
+    """Return a line of the log for each option that was accepted and does nothing."""
+    lines = []
+    for name, value in config.solver_options.items():
+        ours = spellings.meaning(name)
+        if value is not None and ours in spellings.WITHOUT_EFFECT and ours not in config:
+            lines.append(f"The option {name} has no effect: {spellings.WITHOUT_EFFECT[ours]}")
+    return lines
 
 
 def settings_of(config: Any) -> Settings:
