@@ -123,6 +123,8 @@ class Solver(SolverBase):  # type: ignore[misc]
         with _timed(timer, "read"):
             reading = read(model)
         write(f"{self.name} (pyomo_globopt {__version__}): {reading.describe()}")
+        for remark in options.remarks(config):
+            write(remark)
         trace = Trace(config.trace_limit, self.name) if config.trace else None
         run = Run(options.settings_of(config), write, trace, reading.model.maximize)
         with _timed(timer, "solve"), run.active():
