@@ -10,6 +10,7 @@ from typing import Any
 from ..core.names import counted
 from ..core.table import Table
 from ..plot import performance_profile
+from ..plugin import spellings
 from ..plugin.registry import SOLVERS
 from ..plugin.results import verdict
 from ..report import page, pictures
@@ -30,6 +31,7 @@ class Answer:
     sections: list[tuple[str, str]]  # for --report
     figures: list[Any] = field(default_factory=list)
     csv: str = ""
+    results: Any = None  # of a solve, for the model file's hooks
 
 
 def explain(model: Any, arguments: Namespace) -> Answer:
@@ -40,8 +42,12 @@ def explain(model: Any, arguments: Namespace) -> Answer:
 
 
 def compare(model: Any, arguments: Namespace) -> Answer:
-    options = dict(arguments.option)
-    limit = {"time_limit": options.pop("time_limit")} if "time_limit" in options else {}
+    options, limit = {}, {}
+    for name, value in arguments.option:
+        if spellings.meaning(name) == "time_limit":  # it applies to the stock solvers too
+            limit["time_limit"] = spellings.converted(name, value)
+        else:
+            options[name] = value
     names = [name for text in arguments.solver or () for name in text.split(",")]
     solvers = [
         (name, options if name in SOLVERS else {})
@@ -103,6 +109,7 @@ def solve(model: Any, arguments: Namespace) -> Answer:
         blocks.insert(0, str(info.trace))
         data["trace"] = [{"kind": step.kind, "text": str(step)} for step in info.trace]
     answer = Answer(info.status == "optimal", "\n\n".join(filter(None, blocks)), data, [])
+    answer.results = results
     if arguments.plot or (arguments.report and importlib.util.find_spec("matplotlib")):
         answer.figures = pictures.figures(results)
     if arguments.report:
@@ -112,7 +119,7 @@ def solve(model: Any, arguments: Namespace) -> Answer:
             ("Duals", "".join(t.to_html() for t in _listing("row", ["dual"], [duals], _REPORTED))),
             ("Pictures", "".join(map(page.image, answer.figures))),
             ("Structure", explain_model(model).to_html()),
-            ("Steps", info.trace.to_html() * bool(len(info.trace))),
+            ("Steps", info.trace.to_html() if len(info.trace) else ""),
             ("Log", page.preformatted(results.solver_log)),
         ]
     return answer
@@ -146,9 +153,8 @@ def _listing(
     total, caption = len(rows), ""
     if total > _ALL_UP_TO:
         rows = [row for row in rows if any(row[1:])]
-        caption = f"Of {counted(total, noun)}, the {len(rows):,} that are not zero" * (
-            len(rows) < total
-        )
+    if len(rows) < total:
+        caption = f"Of {counted(total, noun)}, the {len(rows):,} that are not zero"
     if len(rows) > most:
         caption += f"{'; the' if caption else 'The'} first {most} (--json gives all)"
     return (

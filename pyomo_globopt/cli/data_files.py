@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
+from pyomo.common.dependencies import yaml, yaml_available
 from pyomo.dataportal import DataPortal
 
 from .errors import BadInput
@@ -40,12 +41,15 @@ def load_data(model: Any, paths: list[Path], portal: Any) -> None:
             text = unicodedata.normalize("NFC", read_text(path).translate(_INVISIBLE))
             part = DataPortal(model=_InDisguise(model))
             try:
-                copy.write_text(_FOREIGN.sub(_disguised, text) + "\n")  # as Pyomo will open it
-                part.load(filename=str(copy))
+                namespaces = _yaml_namespaces(text) if copy.suffix == ".yaml" else None
+                if namespaces is None:
+                    copy.write_text(_FOREIGN.sub(_disguised, text) + "\n")  # as Pyomo will open it
+                    part.load(filename=str(copy))
+                    namespaces = _revealed(part._data)
             except Exception as error:
                 reason = _revealed(str(error)).replace(str(copy), str(path))
                 raise BadInput(f"{path}: {reason}") from None
-            for namespace, components in _revealed(part._data).items():
+            for namespace, components in namespaces.items():
                 for name, values in components.items():
                     if model.component(name) is None:
                         raise BadInput(
@@ -53,6 +57,22 @@ def load_data(model: Any, paths: list[Path], portal: Any) -> None:
                         )
                     portal._data.setdefault(namespace, {}).setdefault(name, {}).update(values)
             portal._default.update(_revealed(part._default))
+
+
+def _yaml_namespaces(text: str) -> dict[Any, Any] | None:
+    """Read YAML as `pyomo solve` does, under a top-level `null`; a `DataPortal` reads the rest."""
+    if not yaml_available:
+        raise ImportError("reading YAML needs PyYAML: pip install pyyaml")
+    namespaces = yaml.safe_load(text)
+    if not isinstance(namespaces, dict) or None not in namespaces:
+        return None
+    for namespace, components in namespaces.items():
+        if not isinstance(components, dict):
+            raise ValueError(f"'{namespace or 'null'}' must map components' names to their data")
+        for name, values in components.items():
+            if not isinstance(values, dict):  # that of a scalar component, without its `null`
+                components[name] = {None: values}
+    return namespaces
 
 
 def _disguised(match: re.Match[str]) -> str:

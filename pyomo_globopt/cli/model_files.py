@@ -1,10 +1,7 @@
 """Build the model in a file that `pyomo solve` would take."""
 
 import sys
-import traceback
 import types
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +10,17 @@ from pyomo.common.collections import Bunch
 
 from .data_files import load_data
 from .errors import BadInput
+from .hooks import Hooks, blaming, place
 from .text_files import read_text
 
 
 def load_model(path: Path, data: list[Path]) -> Any:
     """Run the file, and return its model built with the data."""
+    return load_with_hooks(path, data)[0]
+
+
+def load_with_hooks(path: Path, data: list[Path]) -> tuple[Any, Hooks]:
+    """Return the file's hooks too, some of which come after the solve."""
     if path.suffix.lower() != ".py":
         raise BadInput(f"{path} is not a model file: expected MODEL.py, then any data files")
     source = read_text(path)
@@ -27,34 +30,32 @@ def load_model(path: Path, data: list[Path]) -> Any:
     folder = str(path.resolve().parent)
     sys.path.insert(0, folder)  # for the file's own imports
     try:
-        with _blaming(path):
+        with blaming(path):
             exec(compile(source, str(path), "exec"), vars(module))
-            return _instance(vars(module), path, data)
+            hooks = Hooks(path, vars(module))
+            return _instance(vars(module), hooks, path, data), hooks
     finally:
         sys.path.remove(folder)
 
 
-def _instance(names: dict[str, Any], path: Path, data: list[Path]) -> Any:
-    options = Bunch()
-    if "pyomo_preprocess" in names:
-        names["pyomo_preprocess"](options=options)
-    model = _model(names, path, options)
-    if model.is_constructed():
-        if data:
-            raise BadInput(f"the model in {path} is concrete, so it cannot take {data[0]}")
-    else:
-        make_portal = names.get("pyomo_create_dataportal")
-        portal = make_portal(options=options, model=model) if make_portal else pyo.DataPortal()
+def _instance(names: dict[str, Any], hooks: Hooks, path: Path, data: list[Path]) -> Any:
+    hooks.call("pyomo_preprocess")
+    instance = model = _model(names, hooks, path)
+    hooks.call("pyomo_print_model", model=model)
+    portal = hooks.call("pyomo_create_dataportal", model=model)
+    if not model.is_constructed():
+        has_data = bool(data) or portal is not None
+        portal = pyo.DataPortal() if portal is None else portal
         load_data(model, data, portal)
-        abstract, model = (
-            model,
-            _built(model, portal, path, data, has_data=bool(data or make_portal)),
-        )
-        if "pyomo_modify_instance" in names:
-            names["pyomo_modify_instance"](options=options, model=abstract, instance=model)
-    if model.name == "unknown":
-        model.name = path.stem
-    return model
+        instance = _built(model, portal, path, data, has_data)
+    elif data:
+        raise BadInput(f"the model in {path} is concrete, so it cannot take {data[0]}")
+    hooks.call("pyomo_modify_instance", model=model, instance=instance)
+    if instance.name == "unknown":
+        instance.name = path.stem
+    hooks.call("pyomo_print_instance", instance=instance)
+    hooks.call("pyomo_save_instance", instance=instance)
+    return instance
 
 
 def _built(abstract: Any, portal: Any, path: Path, data: list[Path], has_data: bool) -> Any:
@@ -65,7 +66,7 @@ def _built(abstract: Any, portal: Any, path: Path, data: list[Path], has_data: b
     except Exception as error:
         if data:
             listed = ", ".join(map(str, data))
-            raise BadInput(f"{_place(path, error)}, given the data in {listed}: {error}") from None
+            raise BadInput(f"{place(path, error)}, given the data in {listed}: {error}") from None
         if has_data:
             raise
         raise BadInput(f"{advice} (without one: {error})") from None
@@ -74,7 +75,7 @@ def _built(abstract: Any, portal: Any, path: Path, data: list[Path], has_data: b
     return model
 
 
-def _model(names: dict[str, Any], path: Path, options: Any) -> Any:
+def _model(names: dict[str, Any], hooks: Hooks, path: Path) -> Any:
     found = {name: item for name, item in names.items() if isinstance(item, pyo.Model)}
     if "model" in found:
         return found["model"]
@@ -82,25 +83,6 @@ def _model(names: dict[str, Any], path: Path, options: Any) -> Any:
         raise BadInput(f"{path} has several models ({', '.join(found)}): name one of them `model`")
     if found:
         return next(iter(found.values()))
-    if "pyomo_create_model" in names:
-        return names["pyomo_create_model"](options=options, model_options=Bunch())
+    if "pyomo_create_model" in hooks:
+        return hooks.call("pyomo_create_model", model_options=Bunch())
     raise BadInput(f"{path} defines no Pyomo model: give it a top-level `model = ConcreteModel()`")
-
-
-@contextmanager
-def _blaming(path: Path) -> Iterator[None]:
-    """Turn whatever the user's code raises into one line with its place in the file."""
-    try:
-        yield
-    except BadInput:
-        raise
-    except SyntaxError as error:
-        raise BadInput(f"{error.filename}, line {error.lineno}: {error.msg}") from None
-    except (Exception, SystemExit) as error:
-        raise BadInput(f"{_place(path, error)}: {type(error).__name__}: {error}") from None
-
-
-def _place(path: Path, error: BaseException) -> str:
-    frames = traceback.extract_tb(error.__traceback__)
-    lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
-    return f"{path}{''.join(lines[-1:])}"

@@ -16,6 +16,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from .arguments import parse
 from .errors import BadInput
+from .hooks import Hooks
 
 SOLVED, NOT_SOLVED, BAD_INPUT = 0, 1, 2
 _PICTURES = (".png", ".svg", ".pdf")
@@ -45,8 +46,10 @@ def _run(arguments: Namespace) -> int:
         commands.make_solver(arguments)  # a wrong option should not wait for a large model
     # With --json, standard output holds the JSON alone, whatever the model file prints.
     with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
-        model = _load(arguments)
+        model, hooks = _load(arguments)
         answer = getattr(commands, arguments.command)(model, arguments)
+        if answer.results is not None:
+            hooks.after_solve(model, answer.results)
     try:
         print(
             json.dumps(_finite(answer.data), indent=2) if arguments.json else answer.text,
@@ -68,15 +71,16 @@ def _run(arguments: Namespace) -> int:
     return SOLVED if answer.solved else NOT_SOLVED
 
 
-def _load(arguments: Namespace) -> Any:
+def _load(arguments: Namespace) -> tuple[Any, Hooks]:
     """Pyomo logs an error before it raises one: show its log only if the model does get built."""
-    from .model_files import load_model
+    from .model_files import load_with_hooks
 
     log = io.StringIO()
     with LoggingIntercept(log, "pyomo", logging.WARNING):
-        models = [load_model(path, data) for path, *data in _file_groups(arguments)]
+        loaded = [load_with_hooks(path, data) for path, *data in _file_groups(arguments)]
     print(log.getvalue(), end="", file=sys.stderr)
-    return models[0] if len(models) == 1 else models
+    first, hooks = loaded[0]
+    return (first if len(loaded) == 1 else [model for model, _ in loaded]), hooks
 
 
 def _file_groups(arguments: Namespace) -> list[list[Path]]:
