@@ -1,6 +1,7 @@
 """Solve a transport problem given as numpy arrays."""
 
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,10 @@ from ..core.run import Run, Settings
 from .cells import Grid
 from .problem import Transport
 from .solve import METHODS, solve
+
+_BYTES_PER_CELL = 40  # the least that a solve was measured to need, besides its input
+_ADVICE = "if few routes are open, give al_pt4c a Pyomo model with a variable for each of those"
+_ASSUMED_MEMORY = 2**40  # where the system does not tell
 
 
 @dataclass(frozen=True)
@@ -58,10 +63,13 @@ def solve_transport(
     if time_limit is not None and not time_limit >= 0:
         raise ValueError(f"time_limit must be at least 0, not {time_limit!r}")
     run = Run(Settings(method=method, time_limit=time_limit))
-    problem = _problem(cost, margins, capacity)
-    cells = problem.cells
-    with run.active():
-        outcome = solve(problem, run, _potentials(start, cells.shape))
+    try:
+        problem = _problem(cost, margins, capacity)
+        cells = problem.cells
+        with run.active():
+            outcome = solve(problem, run, _potentials(start, cells.shape))
+    except MemoryError:
+        raise ValueError(f"the problem does not fit in memory: {_ADVICE}") from None
     flow, duals = outcome.x, outcome.duals
     return TransportResult(
         outcome.status,
@@ -99,7 +107,20 @@ def _problem(cost: ArrayLike, margins: Sequence[ArrayLike], capacity: Any) -> Tr
     return Transport(Grid(shape), costs.ravel(), limits.reshape(-1), sides, sides, names, rows)
 
 
+def _memory() -> int:
+    try:
+        return max(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), 0) or _ASSUMED_MEMORY
+    except (AttributeError, ValueError, OSError):  # Windows, where asking for too much fails
+        return _ASSUMED_MEMORY
+
+
 def _numbers(name: str, values: Any) -> Floats:
+    # A broadcast or mapped array takes no memory until it is converted or compared.
+    if isinstance(values, np.ndarray) and values.size > (most := _memory() // _BYTES_PER_CELL):
+        raise ValueError(
+            f"{name} has {values.size:,} cells, and this machine's memory holds a problem of at "
+            f"most {most:,}: {_ADVICE}"
+        )
     try:
         if np.iscomplexobj(values):
             raise TypeError

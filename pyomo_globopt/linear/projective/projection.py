@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from ...core.arrays import Floats, Sparse
 from ..standard import scaled
+from .size import require_dense, require_formable, sparse_order
 
 _DENSE_CELLS = 30_000  # up to here a dense product is faster than a sparse one
 _DENSE_ROWS = 400  # and a dense factorisation
@@ -42,6 +43,7 @@ class Rows:
         self._long = np.diff(self.sparse.indptr) > max(30, 3 * height**0.5)
         if self._long.sum() > height // 4:
             self._long[:] = False
+        require_formable(height, np.diff(self.sparse.indptr), self._long)
         self._border = self.sparse[:, self._long].toarray()
         self._short = self.sparse[:, ~self._long].tocsr()
         self._short_transposed = self._short.T.tocsr()
@@ -54,6 +56,7 @@ class Rows:
         if careful:
             return self._without_squaring(weights)
         if isinstance(self.matrix, np.ndarray):
+            require_dense(len(self.matrix))
             return _cholesky((self.matrix * weights) @ self.transposed)
         weighted = self._short.copy()
         weighted.data *= weights[~self._long][weighted.indices]
@@ -61,6 +64,7 @@ class Rows:
         border = self._border * np.sqrt(weights[self._long])
         height = len(border)
         if height <= _DENSE_ROWS or normal.nnz > height**2 // 10:
+            require_dense(height)
             return _cholesky(normal.toarray() + border @ border.T)
         return self._sparse_factors(normal, border)
 
@@ -92,14 +96,20 @@ class Rows:
         scaling = sparse.diags_array(scale)
         normal = (scaling @ normal @ scaling + _SHIFT * sparse.eye_array(height)).tocsr()
         if self._order is None:
-            self._order = _sparse_order(abs(self._short) @ abs(self._short_transposed))
+            pattern = abs(self._short) @ abs(self._short_transposed)
+            self._order = sparse_order(pattern, self.sparse[:, self._long].tocsr())
         order = self._order
         system = normal[order][:, order]
         if extra:
             edge = sparse.csr_array((border * scale[:, None])[order])
             system = sparse.block_array([[system, edge], [edge.T, -sparse.eye_array(extra)]])
         # A row that only the long columns hold up has no pivot of its own, and takes theirs.
-        factors = _factors(system, "NATURAL", 1e-8 * bool(extra))
+        factors = splu(
+            sparse.csc_array(system),
+            "NATURAL",
+            diag_pivot_thresh=1e-8 if extra else 0.0,
+            options={"SymmetricMode": True},
+        )
 
         def solve(r: Floats) -> Floats:
             y = np.empty(height)
@@ -107,21 +117,6 @@ class Rows:
             return y * scale
 
         return Factors(solve, np.abs(factors.U.diagonal()[np.argsort(order)]))
-
-
-def _factors(system: Sparse, ordering: str, threshold: float = 0.0) -> Any:
-    options = {"SymmetricMode": True}
-    return splu(sparse.csc_array(system), ordering, diag_pivot_thresh=threshold, options=options)
-
-
-def _sparse_order(pattern: Sparse) -> Any:
-    """Order rows by minimum degree, which is slow on full rows: those simply go last."""
-    full = np.diff(pattern.indptr) > 10 * pattern.shape[0] ** 0.5
-    rest = np.flatnonzero(~full)
-    part = pattern[rest][:, rest]
-    dominant = part + sparse.diags_array(part.sum(axis=1) + 1.0)
-    first = rest[np.argsort(_factors(dominant, "MMD_AT_PLUS_A").perm_c)]
-    return np.concatenate([first, np.flatnonzero(full)])
 
 
 def _unit_diagonal(diagonal: Floats) -> Floats:
