@@ -81,7 +81,8 @@ def _short_odd_cycles(i: Ints, j: Ints, d: Floats, order: int) -> list[list[tupl
     tails = np.concatenate([i, i + order, i, i + order])
     heads = np.concatenate([j, j + order, j + order, j])
     lengths = np.concatenate([d, d, 1 - d, 1 - d]) + _STEP_COST
-    graph = sparse.csr_array((lengths, (tails, heads)), (2 * order, 2 * order))
+    ends = tails.astype(np.int32), heads.astype(np.int32)  # scipy before 1.15 takes no other
+    graph = sparse.csr_array((lengths, ends), (2 * order, 2 * order))
     # Go out from a vertex to both ends of an edge, and close the cycle with that edge.
     sources = np.arange(0, order, 1 + order * len(d) // _MOST_TRIED)
     distance, before = dijkstra(graph, False, sources, True, limit=1.0)
