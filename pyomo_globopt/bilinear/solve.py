@@ -173,13 +173,10 @@ def _add_duals(problem: Disjoint, point: Floats, outcome: Outcome, run: Run) -> 
     """At an optimum each block solves its LP given the other; their duals are the problem's."""
     x, y = np.split(point, [problem.x.size])
     slopes = problem.products @ y + problem.p, x @ problem.products + problem.q
-    duals, reduced = [], []
+    duals = []
     for block, slope in zip((problem.x, problem.y), slopes, strict=True):
         found = LinearProgram(slope, *block.arrays()).solve(run)
         if found.status is not Status.OPTIMAL or found.duals is None:
             return
         duals.append(found.duals)
-        reduced.append(slope - found.duals @ block.matrix)
-    outcome.duals, outcome.reduced_costs = np.empty(len(problem.rows)), np.empty(len(point))
-    outcome.duals[problem.rows] = np.concatenate(duals)
-    outcome.reduced_costs[problem.columns] = np.concatenate(reduced)
+    outcome.duals = np.concatenate(duals)[np.argsort(problem.rows)]

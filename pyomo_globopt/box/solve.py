@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..search.incumbent import Incumbent
@@ -110,11 +111,14 @@ def _search(
     problem: BoxProblem, searches: list[Rounds], incumbent: Incumbent, run: Run, algorithm: str
 ) -> Outcome:
     search = BoxSearch(problem, searches)
+    if run.start is not None:
+        _polish_from(run.start, [rounds.family for rounds in searches], incumbent, run)
     found = search.run(run, incumbent)
     notes = _notes(problem, searches, found.status)
     _polish_best([rounds.family for rounds in searches], incumbent, run)
     outcome = found.outcome(algorithm)
-    outcome.limit_proved = found.status is Status.UNBOUNDED
+    if found.status is Status.UNBOUNDED:
+        outcome.x, outcome.limit_proved = None, True
     closed = incumbent.gap.closed(incumbent.value, found.bound)
     if found.status is Status.PRECISION_LIMIT and closed:  # thanks to the polish
         outcome.status = Status.OPTIMAL
@@ -130,10 +134,16 @@ def _search(
 
 def _polish_best(groups: list[Family], incumbent: Incumbent, run: Run) -> None:
     """Make the minimiser accurate: a value within the gap leaves x off by its square root."""
+    if incumbent.point is not None and math.isfinite(incumbent.value):
+        _polish_from(incumbent.point, groups, incumbent, run)
+
+
+def _polish_from(x: Floats, groups: list[Family], incumbent: Incumbent, run: Run) -> None:
     for family in groups:
-        if incumbent.point is not None and math.isfinite(incumbent.value) and not run.stop():
+        if not run.stop():
             members = np.arange(len(family.parts))
-            points, values = polish(family, incumbent.point[family.columns], members, run)
+            start = np.clip(x[family.columns], *family.root)
+            points, values = polish(family, start, members, run)
             family.offer(points, members, values, incumbent)
 
 

@@ -111,9 +111,7 @@ class Points:
         if (x == x.round(9)).all():
             return x
         forms = slice(len(x), len(x) + problem.forms.shape[0])
-        z = np.zeros(len(problem.cost))
-        z[: len(x)], z[forms] = x, problem.forms @ x
-        slopes = self.tangent(z)
+        slopes = self.tangent(problem.coordinates(x))
         held = model.integer | (x == model.lower) | (x == model.upper)
         lp = region(model, np.where(held, x, model.lower), np.where(held, x, model.upper))
         vertex = solve_scaled(lp, slopes[: len(x)] + slopes[forms] @ problem.forms, run).x

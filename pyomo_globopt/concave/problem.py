@@ -66,6 +66,11 @@ class ConcaveProblem:
         """Return the coordinates that the terms depend on."""
         return np.unique(np.concatenate([self.curves.columns, *(s.columns for s in self.surfaces)]))
 
+    def coordinates(self, x: Floats) -> Floats:
+        """Return z for a point of the model, with every selector at zero."""
+        known = np.append(x, self.forms @ x)
+        return np.append(known, np.zeros(len(self.cost) - len(known)))
+
     def program(self, **options: Any) -> LinearProgram:
         data = self.cost, self.matrix, self.row_lower, self.row_upper, self.lower, self.upper
         return LinearProgram(**vars(LpData(*data)), **_TOLERANCES, **options)

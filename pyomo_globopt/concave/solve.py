@@ -10,6 +10,7 @@ from ..core.errors import Mismatch
 from ..core.outcome import Outcome, Status
 from ..core.quadratic import NotQuadratic, Quadratic, expand
 from ..core.run import Run
+from ..core.tolerances import FEASIBILITY
 from ..lp.farkas import conflicting_rows
 from ..lp.ranges import PRIMAL_SIMPLEX, region, round_inward
 from ..search.incumbent import Incumbent
@@ -55,6 +56,8 @@ def _search(problem: ConcaveProblem, method: str, run: Run) -> Outcome:
     if method != "simplicial" or np.isinf(problem.upper[problem.nonlinear()]).any():
         narration.caps(problem, tightening.by_dominance(problem), run)
     points, incumbent = Points(problem), Incumbent(run.settings.gap)
+    if run.start is not None and problem.model.violation(run.start) <= FEASIBILITY:
+        points.offer(problem.coordinates(run.start), incumbent)
     search: NodeSearch
     if method == "simplicial":
         if (status := _bound_for_simplices(problem, points, incumbent, run)) is not None:

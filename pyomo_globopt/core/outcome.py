@@ -35,7 +35,6 @@ class Outcome:
     objective: float = math.inf
     bound: float = -math.inf
     duals: Floats | None = None  # d(objective) / d(row side)
-    reduced_costs: Floats | None = None  # needed with `duals` only if the model is nonlinear
     iterations: int = 0
     nodes: int = 0
     root_bound: float | None = None

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .arrays import Bools, Floats, Sparse
 from .graph import Graph
@@ -60,5 +59,7 @@ def plus_rows(matrix: Sparse, rows: dict[int, dict[int, float]]) -> Sparse:
     entries = [(i, j, weight) for i, row in rows.items() for j, weight in row.items()]
     if not entries:
         return matrix
+    from scipy.sparse import csr_array
+
     i, j, weights = zip(*entries, strict=True)
     return matrix + csr_array((weights, (i, j)), shape=matrix.shape)

@@ -1,6 +1,5 @@
 """Give a whole linear model to HiGHS, and say so."""
 
-import math
 from dataclasses import replace
 from typing import Any
 

@@ -35,7 +35,7 @@ class Measure(NamedTuple):
 def measured(model: Model, x: Floats) -> Measure:
     """Round the integers, and move the point into its bounds unless the rows forbid that."""
     if not np.isfinite(x).all():
-        return Measure(x, math.inf, math.inf, "the point found is not finite")
+        return Measure(x, math.inf, math.inf, "the point found misses the bounds: it is not finite")
     if model.integer.any():
         x = np.where(model.integer, np.rint(x), x)
     inside = np.minimum(np.maximum(x, model.lower), model.upper) + 0.0

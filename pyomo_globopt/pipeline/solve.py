@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,74 +23,94 @@ from .method import Method, NoMethod
 from .verifier import Verifier
 
 
-def solve(model: Model, methods: Sequence[Method], run: Run) -> Outcome:
-    """Return a verified outcome by the first of `methods` that fits, or raise `NoMethod`."""
-    model = without_infinite_bounds(model)
-    scale = objective_scale(model) if model.column_count else 1.0
-    if run.settings.gap_follows_scale:
-        gap = Gap(run.settings.gap.relative, run.settings.gap.absolute * scale)
-        run.settings = replace(run.settings, gap=gap, gap_follows_scale=False)
-    return _settled(model, methods, run, scale, branches=True)
-
-
-def _settled(
-    model: Model, methods: Sequence[Method], run: Run, scale: float, branches: bool
+def solve(
+    model: Model, methods: Sequence[Method], run: Run, start: Floats | None = None
 ) -> Outcome:
-    """Solve, and follow up the two verdicts that may take further models to settle."""
-    verifier = Verifier(model, run, scale)
-    outcome = _by_first_method(model, methods, run, scale)
-    if outcome.status is Status.INFEASIBLE:
-        resolve = partial(_by_first_method, methods=methods, run=run, scale=scale)
-        outcome = confirm_infeasible(outcome, verifier, resolve)
-    if outcome.unsettled_integer is not None and branches:
-        resolve = partial(_settled, methods=methods, run=run, scale=scale, branches=False)
-        outcome = branch_on_integers(outcome, verifier, resolve)
-    return outcome
+    """Return a verified outcome by the first of `methods` that fits, or raise `NoMethod`.
+
+    `start` has the user's initial values, and NaN for a variable without one.
+    """
+    model = without_infinite_bounds(model)
+    pipeline = _Pipeline(methods, run, objective_scale(model), _first_point(model, start))
+    if run.settings.gap_follows_scale:
+        gap = Gap(run.settings.gap.relative, run.settings.gap.absolute * pipeline.scale)
+        run.settings = replace(run.settings, gap=gap, gap_follows_scale=False)
+    verifier = Verifier(model, run, pipeline.scale)
+    outcome = pipeline.confirmed(model)
+    if outcome.unsettled_integer is not None:
+        outcome = branch_on_integers(outcome, verifier, pipeline.confirmed)
+    return verifier.no_worse_than(pipeline.start, outcome)
 
 
-def _by_first_method(model: Model, methods: Sequence[Method], run: Run, scale: float) -> Outcome:
-    verifier = Verifier(model, run, scale)
-    if message := plain_conflict(model):
-        return Outcome(Status.INFEASIBLE, methods[0].name, bound=math.inf, message=message)
-    if not model.column_count:
-        return _without_variables(model, methods[0].name)
-    choice, given_up = Choice(model, methods), []
-    for attempt in choice:
-        try:
-            return _until_verified(attempt, choice, verifier)
-        except Mismatch as reason:
-            given_up.append(reason)
-            run.log(f"{attempt.method.name} gives the model up: {reason}")
-    raise NoMethod(choice.ruled_out, given_up)
+@dataclass(frozen=True)
+class _Pipeline:
+    """Solves the user's model, and those with other sides or bounds that its verdict calls for."""
 
+    methods: Sequence[Method]
+    run: Run
+    scale: float
+    start: Floats | None
 
-def _until_verified(first: Attempt, choice: Choice, verifier: Verifier) -> Outcome:
-    """Solve in other forms while the verdict fails. At worst it is PRECISION_LIMIT."""
-    run, best, tried = verifier.run, None, list[Model]()
-    reasons = []
-    for recipe in _recipes(first.recipe):
-        near = best.x if best is not None and recipe.always_scale else None
-        attempt = choice.attempt(first.method, recipe, near)
-        if attempt is None or any(attempt.chain.model is model for model in tried):
-            continue
-        tried.append(attempt.chain.model)
-        if best is not None:
-            run.note("retry", f"That proves too little ({best.message}): solving again")
-        try:
-            outcome = verifier.verified(_solved(attempt, run, best is None), attempt.chain)
-        except Mismatch as reason:
-            reasons.append(reason)
-            if attempt.chain.relaxes:  # it may have needed a bound that was left out
+    def confirmed(self, model: Model) -> Outcome:
+        outcome = self.by_first_method(model)
+        if outcome.status is not Status.INFEASIBLE:
+            return outcome
+        verifier = Verifier(model, self.run, self.scale)
+        return confirm_infeasible(outcome, verifier, self.by_first_method)
+
+    def by_first_method(self, model: Model) -> Outcome:
+        name = self.methods[0].name
+        if message := plain_conflict(model):
+            return Outcome(Status.INFEASIBLE, name, bound=math.inf, message=message)
+        if not model.column_count:
+            return _without_variables(model, name)
+        choice, given_up = Choice(model, self.methods), []
+        for attempt in choice:
+            try:
+                return self._until_verified(attempt, choice)
+            except Mismatch as reason:
+                given_up.append(reason)
+                self.run.log(f"{attempt.method.name} gives the model up: {reason}")
+        raise NoMethod(choice.ruled_out, given_up)
+
+    def _until_verified(self, first: Attempt, choice: Choice) -> Outcome:
+        """Solve in other forms while the verdict fails. At worst it is PRECISION_LIMIT."""
+        verifier = Verifier(first.chain.original, self.run, self.scale)
+        best, tried, reasons = None, list[Model](), []
+        for recipe in _recipes(first.recipe):
+            near = best.x if best is not None and recipe.always_scale else None
+            attempt = choice.attempt(first.method, recipe, near) if tried else first
+            if attempt is None or any(attempt.chain.model is model for model in tried):
                 continue
-            break
-        best = outcome if best is None else verifier.combined(best, outcome)
-        if best.status not in (Status.PRECISION_LIMIT, Status.ERROR):
-            break
-        if best.unsettled_integer is not None and not attempt.chain.relaxes:
-            break
-    if best is None:
-        raise reasons[-1]
-    return best
+            tried.append(attempt.chain.model)
+            if best is not None:
+                self.run.note("retry", f"That proves too little ({best.message}): solving again")
+            try:
+                outcome = verifier.verified(self._solved(attempt, best is None), attempt.chain)
+            except Mismatch as reason:
+                reasons.append(reason)
+                if attempt.chain.relaxes:  # it may have needed a bound that was left out
+                    continue
+                break
+            best = outcome if best is None else verifier.combined(best, outcome)
+            if best.status not in (Status.PRECISION_LIMIT, Status.ERROR):
+                break
+            if best.unsettled_integer is not None and not attempt.chain.relaxes:
+                break
+        if best is None:
+            raise reasons[-1]
+        return best
+
+    def _solved(self, attempt: Attempt, is_first: bool) -> Outcome:
+        """Run the method. The outcome is that of the reduced model."""
+        chain, run = attempt.chain, self.run
+        # A method chosen by name shows its own steps, whatever an earlier solve has left behind.
+        start = self.start if run.settings.method == "auto" else None
+        run.start = None if start is None else chain.forward(start)
+        with narration.of_attempt(attempt, run, is_first) as keep, run.in_units(chain.unit):
+            if message := plain_conflict(chain.model):
+                return Outcome(Status.INFEASIBLE, attempt.method.name, message=message)
+            return keep(attempt.method.solve(attempt.problem, run))
 
 
 def _recipes(first: Recipe) -> Iterator[Recipe]:
@@ -103,17 +122,15 @@ def _recipes(first: Recipe) -> Iterator[Recipe]:
     yield replace(first, big_numbers=False, variables=False, relax=False)
 
 
-def _solved(attempt: Attempt, run: Run, is_first: bool) -> Outcome:
-    """Run the method. The outcome is that of the reduced model."""
-    chain = attempt.chain
-    with narration.of_attempt(attempt, run, is_first) as keep, run.in_units(chain.unit):
-        if message := plain_conflict(chain.model):
-            return Outcome(Status.INFEASIBLE, attempt.method.name, message=message)
-        return keep(attempt.method.solve(attempt.problem, run))
+def _first_point(model: Model, start: Floats | None) -> Floats | None:
+    """Complete the initial values, and bring them within the bounds; None if there are none."""
+    if start is None or not (known := np.isfinite(start)).any():
+        return None
+    start = np.where(known, start, 0.0)
+    return np.clip(np.where(model.integer, np.rint(start), start), model.lower, model.upper)
 
 
 def _without_variables(model: Model, algorithm: str) -> Outcome:
-    x: Floats = np.zeros(0)
     value, duals = model.offset, np.zeros(model.row_count)
     message = "the model has no unfixed variable"
-    return Outcome(Status.OPTIMAL, algorithm, x, value, value, duals, message=message)
+    return Outcome(Status.OPTIMAL, algorithm, np.zeros(0), value, value, duals, message=message)

@@ -7,7 +7,6 @@ exactly, and `intervals.growth` encloses the rest for all points far enough out.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 from itertools import zip_longest
 
@@ -18,7 +17,7 @@ from ..core.exact import null_vector
 from ..core.feasibility import widened
 from ..core.graph import Graph, Node
 from ..core.model import Model
-from ..core.outcome import Outcome, Status
+from ..core.outcome import Outcome
 from ..core.run import Run
 from ..core.terms import split_node
 from ..core.tolerances import FEASIBILITY
@@ -33,7 +32,7 @@ from .points import measured
 _LEVEL = 1e-9  # of its terms: a linear form that changes less along the ray is meant not to
 _SIMPLE = 1000  # the largest denominator tried for the ray's entries
 _HIGHEST_DEGREE = 64
-_FAR_OUT = 1e-30  # 1 / the distance from which the enclosures hold
+_FAR_OUT = 1e-300  # 1 / the distance from which the enclosures hold
 
 Polynomial = list[Fraction]  # in the distance along the ray, from the constant up
 

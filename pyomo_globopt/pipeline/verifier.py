@@ -79,6 +79,16 @@ class Verifier:
                 return replace(new, status=old.status, message=old.message)
         return new
 
+    def no_worse_than(self, start: Floats | None, outcome: Outcome) -> Outcome:
+        """Give an outcome that stopped short the user's own point, if that is a better one."""
+        if start is None or outcome.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+            return outcome
+        found = measured(self.model, start)
+        if not found.value < outcome.objective:
+            return outcome
+        bound = min(outcome.bound, found.value)
+        return replace(_without_point(outcome), x=found.x, objective=found.value, bound=bound)
+
     def _is_lp(self) -> bool:
         return self.model.is_linear and not self.model.integer.any()
 

@@ -18,6 +18,7 @@ from pyomo.contrib.solver.common.util import (
 from pyomo.core.staleflag import StaleFlagManager
 
 from .._version import __version__
+from ..core.arrays import Floats
 from ..core.errors import Refusal
 from ..core.model import Model
 from ..core.outcome import Outcome
@@ -70,7 +71,11 @@ class Solver(SolverBase):  # type: ignore[misc]
 
     def methods(self, model: Model, config: Any) -> list[Method]:
         """Return what the pipeline is to try, in order."""
-        detect, solve = partial(self.detect, config=config), partial(self.optimize, config=config)
+
+        def solve(problem: Any, run: Run) -> Outcome:
+            return self.optimize(problem, run, config)
+
+        detect = partial(self.detect, config=config)
         return [Method(self.name, detect, solve, self.recipe(model))]
 
     def reason(self, failure: NoMethod) -> str:
@@ -124,17 +129,17 @@ class Solver(SolverBase):  # type: ignore[misc]
                 "pass raise_exception_on_nonoptimal_result=False and load_solutions=False."
             )
 
-    def _outcome(self, model: Model, run: Run, config: Any) -> Outcome:
+    def _outcome(self, model: Model, start: Floats, run: Run, config: Any) -> Outcome:
         """Solve by our own methods, or else hand a linear model to HiGHS."""
         from ..pipeline.solve import solve
 
         try:
-            return solve(model, self.methods(model, config), run)
+            return solve(model, self.methods(model, config), run, start)
         except NoMethod as failure:
             reason = self.reason(failure)
             if not model.is_linear or not config.fallback or isinstance(failure.first, Refusal):
                 raise IncompatibleModelError(self.refusal(model, reason, config.method)) from None
-        return solve(model, [handover(self.handover_reason(reason), run)], run)
+        return solve(model, [handover(self.handover_reason(reason), run)], run, start)
 
     def _solve(self, model: Any, config: Any) -> Any:
         from ..reading.reader import read
@@ -158,7 +163,7 @@ class Solver(SolverBase):  # type: ignore[misc]
         trace = Trace(config.trace_limit, self.name) if config.trace else None
         run = Run(options.settings_of(config), write, trace, reading.model.maximize)
         with _timed(timer, "solve"), run.active():
-            outcome = self._outcome(reading.model, run, config)
+            outcome = self._outcome(reading.model, reading.start, run, config)
         if trace is not None:
             trace.status, trace.x = outcome.status.value, None if outcome.x is None else trace.x
             trace.add_bounds(run.elapsed, run.shown(outcome.bound), run.shown(outcome.objective))

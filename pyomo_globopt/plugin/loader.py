@@ -13,6 +13,7 @@ from pyomo.core.staleflag import StaleFlagManager
 from ..core.arrays import Floats
 from ..core.outcome import Outcome
 from ..reading.reader import Reading
+from ..reductions.duals import reduced_costs
 
 
 class Loader(SolutionLoader):  # type: ignore[misc]
@@ -87,14 +88,10 @@ class Loader(SolutionLoader):  # type: ignore[misc]
         return slacks if cons_to_load is None else {row: slacks[row] for row in cons_to_load}
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        model = self.model
         if not self.has_duals:
             raise NoReducedCostsError()
-        reduced = self._outcome.reduced_costs
-        if reduced is None:
-            if not model.is_linear:
-                raise NoReducedCostsError()
-            reduced = model.cost - self._outcome.duals @ model.matrix
+        assert self._outcome.duals is not None
+        reduced = reduced_costs(self.model, self._points[0], self._outcome.duals)
         return self._by_variable(self._in_user_sense(reduced), vars_to_load, lambda _: 0.0)
 
     def _in_user_sense(self, values: Any) -> Any:

@@ -78,6 +78,15 @@ def _executor(value: Any) -> Any:
     return value
 
 
+class _Default(float):
+    """A value that the user did not give. Pyomo's own mark is lost when a config is copied."""
+
+
+def _absolute_gap(value: Any) -> float:
+    return value if isinstance(value, _Default) else float(real(0)(value))
+
+
+_named(_absolute_gap, "a number, at least 0")
 flag = _named(_flag, "true or false")
 _named(_streams, "true, false, a stream or a logger")
 _named(_executor, "a concurrent.futures.Executor")
@@ -97,12 +106,12 @@ def declare(methods: Sequence[str], **own: Any) -> Any:
         ("time_limit", real(0)),
         ("threads", whole(0)),
         ("rel_gap", real(0, 1)),
-        ("abs_gap", real(0)),
+        ("abs_gap", _absolute_gap),
     ):
         config.get(name).set_domain(domain)
-    for name in ("rel_gap", "abs_gap"):
-        config.get(name).set_default_value(1e-6)
-        config[name] = 1e-6
+    for name, default in (("rel_gap", Gap().relative), ("abs_gap", _Default(Gap().absolute))):
+        config.get(name).set_default_value(default)
+        config[name] = default
     shared = {
         "method": option("auto", choice("auto", *methods), "The algorithm; auto is the fastest."),
         "node_limit": option(None, whole(1), "Stop after this many nodes; 1 gives the root bound."),
@@ -200,7 +209,8 @@ def remarks(config: Any) -> list[str]:
 def settings_of(config: Any) -> Settings:
     return Settings(
         method=config.method,
-        gap=Gap(config.rel_gap, config.abs_gap),
+        gap=Gap(config.rel_gap, float(config.abs_gap)),
+        gap_follows_scale=isinstance(config.abs_gap, _Default),
         time_limit=config.time_limit,
         node_limit=config.node_limit,
         search=config.search,

@@ -76,8 +76,8 @@ class LocalSearch:
                     points.offer_rays(x, result.ray[None, :size], incumbent)
         return x
 
-    def polish(self, incumbent: Incumbent, run: Run) -> tuple[Floats, Floats] | None:
-        """Refine the best point. Return its duals and reduced costs, if it has them."""
+    def polish(self, incumbent: Incumbent, run: Run) -> Floats | None:
+        """Refine the best point. Return its duals, if it has them."""
         problem = self.problem
         with np.errstate(over="ignore", invalid="ignore"):
             for attempt in range(2):
@@ -90,7 +90,7 @@ class LocalSearch:
                 slack = np.where(reduced > 0, x - problem.lower, problem.upper - x)
                 loose = np.abs(reduced[(slack > 1e-8) & ~problem.integer]).max(initial=0.0)
                 if loose <= 1e-7 * (1 + np.abs(self._gradient).max()):
-                    return None if problem.integer.any() else (result.duals, reduced)
+                    return None if problem.integer.any() else result.duals
                 if not attempt:
                     self._descend(x, 1e-2 * (1 + np.abs(x)), incumbent, run, _STEPS)
         return None

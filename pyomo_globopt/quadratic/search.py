@@ -109,11 +109,11 @@ class SpatialSearch:
         return found
 
     def _root(self, box: Floats, incumbent: Incumbent, run: Run) -> None:
-        bounding = self.bounding
-        if (
-            len(bounding.relaxation.problem.cost) > _LARGE
-        ):  # the first LP may take all the time there is
-            own = box[:, : self.problem.size]
+        bounding, own = self.bounding, box[:, : self.problem.size]
+        if run.start is not None:
+            start = np.append(run.start, np.zeros(self.problem.size - len(run.start)))
+            self.local.search(start, own[1] - own[0], incumbent, run)
+        elif len(bounding.relaxation.problem.cost) > _LARGE:  # the first LP may take all the time
             self.local.search(np.clip(0.0, *own), own[1] - own[0], incumbent, run, _QUICK_STEPS)
         bounding.relax(box, bounding.relaxation.first_start, _FIRST_ROUNDS, incumbent, run)
         if bounding.is_over(incumbent, run):

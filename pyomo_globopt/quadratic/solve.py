@@ -39,6 +39,5 @@ def solve(problem: QuadraticProblem, run: Run) -> Outcome:
     if outcome.ray is not None:
         outcome.ray = outcome.ray[: model.column_count]
     if duals is not None:
-        outcome.duals = duals[0][: model.row_count]
-        outcome.reduced_costs = duals[1][: model.column_count]
+        outcome.duals = duals[: model.row_count]
     return outcome

@@ -38,9 +38,9 @@ class Reduction:
         return duals
 
     def restore(self, outcome: Outcome) -> Outcome:
-        """Return an outcome of `after` as one of `before`."""
+        """Return an outcome of `after` as one of `before`, without its ray and certificate."""
         x = None if outcome.x is None else self.point(outcome.x)
-        duals, ray, root = outcome.duals, outcome.ray, outcome.root_bound
+        duals, root = outcome.duals, outcome.root_bound
         return replace(
             outcome,
             x=x,
@@ -49,6 +49,6 @@ class Reduction:
             root_bound=None if root is None else root * self.unit,
             duals=None if duals is None or x is None else self.duals(duals, x),
             other_points=[self.point(other) for other in outcome.other_points],
-            ray=None if ray is None else self.direction(ray),
+            ray=None,
             certificate=None,
         )

@@ -199,6 +199,8 @@ def term_sizes(model: Model, centre: Floats, units: Floats) -> tuple[Floats, Int
 def objective_scale(model: Model) -> float:
     """Return the size of the objective's largest term, or 1 if it is at least that."""
     widths = model.upper - model.lower
+    if model.is_linear and not model.cost.any():
+        return 1.0
     if model.is_linear and model.matrix.nnz:  # a large model must not wait for the estimates
         sides = np.abs([model.row_lower, model.row_upper])
         shortest = sides.min(where=sides > 0, initial=math.inf) / model.magnitudes.data.max()

@@ -22,7 +22,7 @@ class Plain:
 
 
 def linear(weights, constant=0):
-    return lambda x: sum(w * v for w, v in zip(weights, x, strict=False) if w) + constant
+    return lambda x: sum(1 * w * v for w, v in zip(weights, x, strict=False) if w) + constant
 
 
 def weights(rng, size, low=-5, high=6, among=None):

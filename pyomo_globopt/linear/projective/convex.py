@@ -45,8 +45,6 @@ def solve_convex(model: Model, terms: Terms, run: Run, choices: Choices) -> Outc
     outcome = _Convex(_within_domain(model, objective), objective, run, choices).solve()
     if outcome.x is not None and outcome.duals is not None:
         outcome.duals = outcome.duals[: model.row_count]
-        with np.errstate(all="ignore"):
-            outcome.reduced_costs = objective.tangent(outcome.x)[1] - outcome.duals @ model.matrix
     return outcome
 
 
@@ -280,4 +278,5 @@ class _Convex(Projective):
         ray = self.judge.endless_ray(direction)
         x = self.outcome.x
         if x is not None and ray is not None and self.objective.falls_without_end(x, ray):
+            self.outcome.ray = ray
             raise Ended(Status.UNBOUNDED, ray_in_words(ray, self.model))

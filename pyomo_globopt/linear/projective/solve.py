@@ -139,6 +139,7 @@ class Projective:
             if descent.enclosure_binds():
                 direction = ray(descent)
                 if self.outcome.x is not None and self.judge.is_ray(direction):
+                    self.outcome.ray = direction
                     raise Ended(Status.UNBOUNDED, ray_in_words(direction, self.model))
                 self.widen(descent)
             elif descent.price_is_low():
@@ -253,6 +254,7 @@ class Projective:
             # A true certificate proves about as much as phase 1 does; rounding proves far less.
             shortfall = self.judge.bound(multipliers, 0 * model.cost)[0] - model.offset
             if shortfall > descent.value / 4 and self.judge.proves_infeasible(multipliers):
+                self.outcome.certificate = multipliers
                 raise Ended(Status.INFEASIBLE, conflicting_rows(multipliers, model.names))
 
     def _try_optimality(self, descent: Descent) -> None:

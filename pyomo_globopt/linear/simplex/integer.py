@@ -52,7 +52,7 @@ def _search(program: "IntegerProgram", root: Outcome, run: Run) -> Outcome:
     if outcome.status is Status.INFEASIBLE:
         outcome.message = "the rows have solutions, but none in integers"
     elif outcome.status is Status.UNBOUNDED:
-        outcome.message = root.message
+        outcome.message, outcome.ray = root.message, root.ray
     elif outcome.status is Status.PRECISION_LIMIT:
         if closes(run.settings.gap, outcome.objective, outcome.bound):
             outcome.status = Status.OPTIMAL
@@ -113,6 +113,7 @@ class IntegerProgram:
         self.pseudocosts = Pseudocosts(model.column_count)
         self.step = objective_step(model)
         self.expanded = 0
+        self.reduced_costs: Floats | None = None  # behind the latest relaxation's bound
 
     def expand(self, nodes: Nodes, incumbent: Incumbent, run: Run) -> Expansion:
         before = self.pivots
@@ -152,7 +153,7 @@ class IntegerProgram:
 
     def _relax(self, node: Node, run: Run, narrator: Narrator | None = None) -> Outcome:
         """Solve a node's LP by the dual simplex method, or from scratch if that proves nothing."""
-        t, judge = self.tableau, self.judge
+        t, judge, self.reduced_costs = self.tableau, self.judge, None
         simplex = Simplex(t, self.rules, run, narrator)
         simplex.pivots, simplex.reports = self.pivots, False
         parts = slice(t.form.parts)
@@ -180,7 +181,8 @@ class IntegerProgram:
             whole = not (x[self.integers] % 1).any()
             if closes(run.settings.gap, value, bound) and (not whole or judge.is_feasible(x)):
                 node.basis, node.at_upper = t.basis.copy(), t.at_upper.copy()
-                return Outcome(status, "dual", x, value, bound, reduced_costs=reduced)
+                self.reduced_costs = reduced
+                return Outcome(status, "dual", x, value, bound)
         elif status not in (Status.UNBOUNDED, Status.PRECISION_LIMIT):
             return Outcome(status, "dual")
         model = replace(self.model, lower=node.lower, upper=node.upper)
@@ -210,9 +212,9 @@ class IntegerProgram:
         if self.plain or distance.max() <= INTEGRALITY:
             farthest = distance >= distance.max() * (1 - 1e-9)
             return node.split(int(self.integers[farthest.argmax()]), x)
-        if relaxed.reduced_costs is not None and incumbent.point is not None:
+        if self.reduced_costs is not None and incumbent.point is not None:
             room = incumbent.value - relaxed.bound
-            node = node.tightened(self.integers, relaxed.reduced_costs, room, x)
+            node = node.tightened(self.integers, self.reduced_costs, room, x)
         return node.split(self.pseudocosts.best(self.integers[distance > INTEGRALITY], x), x)
 
     def _dive(self, choices: list[Node], incumbent: Incumbent, run: Run) -> None:

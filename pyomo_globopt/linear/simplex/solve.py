@@ -134,15 +134,14 @@ def proved(simplex: Simplex, status: Status, judge: Judge, method: str) -> Outco
     outcome = Outcome(status, method)
     if status is Status.INFEASIBLE:
         if t.exact or judge.proves_infeasible(certificate):
-            return replace(
-                outcome, bound=math.inf, message=conflicting_rows(certificate, model.names)
-            )
+            message = conflicting_rows(certificate, model.names)
+            return replace(outcome, bound=math.inf, certificate=certificate, message=message)
         return replace(outcome, status=Status.PRECISION_LIMIT)
     if judge.is_feasible(x := t.point()) or (t.exact and not len(t.infeasible_rows())):
         outcome.x, outcome.objective = x, model.objective_value(x)
     if status is Status.UNBOUNDED:
         if t.exact or (outcome.x is not None and judge.is_ray(certificate)):
-            return replace(outcome, message=ray_in_words(certificate, model))
+            return replace(outcome, ray=certificate, message=ray_in_words(certificate, model))
         return replace(outcome, status=Status.PRECISION_LIMIT)
     duals = t.duals()
     outcome.bound = judge.bound(duals)[0]
