@@ -125,6 +125,7 @@ class Model:
         excess = np.array([self.row_lower - values, values - self.row_upper])
         if (excess <= TERM_ROUNDING * np.abs(values)).all() and not self.integer.any():
             return np.zeros(self.row_count)
-        noise = TERM_ROUNDING * (self.magnitudes @ np.where(self.integer, 0.0, np.abs(x)))
+        magnitudes = abs(self.terms.matrix) if self.row_nodes else self.magnitudes
+        noise = TERM_ROUNDING * (magnitudes @ np.where(self.integer, 0.0, np.abs(x)))
         missed: Floats = np.maximum((excess - noise) / self.row_scales, 0.0).max(axis=0)
         return np.where(np.isnan(missed), math.inf, missed)

@@ -76,15 +76,15 @@ class _Pipeline:
     def _until_verified(self, first: Attempt, choice: Choice) -> Outcome:
         """Solve in other forms while the verdict fails. At worst it is PRECISION_LIMIT."""
         verifier = Verifier(first.chain.original, self.run, self.scale)
-        best, tried, reasons = None, list[Model](), []
+        best, near, tried, reasons = None, None, list[Model](), []
         for recipe in _recipes(first.recipe):
-            near = best.x if best is not None and recipe.always_scale else None
             attempt = choice.attempt(first.method, recipe, near) if tried else first
             if attempt is None or any(attempt.chain.model is model for model in tried):
                 continue
             tried.append(attempt.chain.model)
             if best is not None:
-                self.run.note("retry", f"That proves too little ({best.message}): solving again")
+                why = f" ({best.message})" if best.message else ""
+                self.run.note("retry", f"That proves too little{why}: solving again")
             try:
                 outcome = verifier.verified(self._solved(attempt, best is None), attempt.chain)
             except Mismatch as reason:
@@ -93,6 +93,7 @@ class _Pipeline:
                     continue
                 break
             best = outcome if best is None else verifier.combined(best, outcome)
+            near = best.x if near is None else near
             if best.status not in (Status.PRECISION_LIMIT, Status.ERROR):
                 break
             if best.unsettled_integer is not None and not attempt.chain.relaxes:

@@ -71,9 +71,10 @@ class LocalSearch:
             if result.x is not None:
                 x = result.x[:size]
                 points.offer(x, incumbent)
-            elif result.status is Status.UNBOUNDED and result.ray is not None:
-                if points.offer(x, incumbent) < math.inf:
-                    points.offer_rays(x, result.ray[None, :size], incumbent)
+            elif result.origin is not None and result.ray is not None:
+                if points.offer(origin := result.origin[:size], incumbent) == math.inf:
+                    continue
+                points.offer_rays(points.completed(origin), result.ray[None, :size], incumbent)
         return x
 
     def polish(self, incumbent: Incumbent, run: Run) -> Floats | None:

@@ -75,7 +75,7 @@ class Reducer:
         self._steps: list[Reduction] = []
 
     def chain(self, recipe: Recipe, near: Floats | None = None) -> Chain:
-        """Return the chain for a recipe. `near` is a point around which the optimum may lie."""
+        """Return the chain for a recipe. One that always scales also centres on `near`."""
         self._steps = steps = []
         if recipe.substitute is not Substitute.NOTHING:
             every = recipe.substitute is Substitute.ALL
@@ -83,10 +83,10 @@ class Reducer:
         if recipe.bounds:
             self._repeat((singletons_as_bounds,), (remove_fixed,))
         plain = len(steps)
-        if recipe.variables and near is None:
-            self._apply(centre)
-        elif recipe.variables and (centred := centre(self._current, self._forward(near))):
-            steps.append(centred)
+        if recipe.variables:
+            known = near if recipe.always_scale else None
+            centres = None if known is None else Chain(self.model, steps, 0).forward(known)
+            self._apply(centre, None if centres is None else tuple(centres.tolist()))
         if recipe.big_numbers:
             if self._apply(shrink_big_m) and recipe.bounds:
                 self._repeat((singletons_as_bounds,), (remove_fixed,))
@@ -94,19 +94,15 @@ class Reducer:
                 self._apply(drop_far_bounds)
         if not recipe.variables:
             return Chain(self.model, steps, len(steps))
-        self._apply(scale, recipe.always_scale)
         if isinstance(squares := self._apply(orthogonalise), Squares):
             for pivot in squares.pivots:
                 self._apply(substitute_pivot, *pivot)
-            self._apply(scale, recipe.always_scale)
+        self._apply(scale, recipe.always_scale)
         return Chain(self.model, steps, plain)
 
     @property
     def _current(self) -> Model:
         return self._steps[-1].after if self._steps else self.model
-
-    def _forward(self, x: Floats | None) -> Floats | None:
-        return None if x is None else Chain(self.model, self._steps, 0).forward(x)
 
     def _apply(self, reduce: Callable[..., Reduction | None], *options: object) -> Reduction | None:
         key = reduce, id(self._current), *options

@@ -4,6 +4,7 @@ A method's tolerances then mean the same in any units. Scaling rounds nothing, a
 each constant once. A variable's new name says what it stands for: "(year - 2020)", "(x/1024)".
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,10 +17,12 @@ from ..core.terms import OBJECTIVE
 from .ranges import implied_bounds
 from .reduction import Reduction
 from .rewriting import Undefined, selection, with_variables
-from .sizes import Lengths, is_ordinary, lengths, medians, term_sizes
+from .sizes import FAR, Lengths, is_ordinary, lengths, medians, term_sizes
 
 # A variable this many of its lengths from zero loses digits in every product.
 _OFF_CENTRE = 100.0
+# A lone bound beyond this says nothing of where its variable lies.
+_FARTHEST_CENTRE = 1e12
 # Lengths and sizes between these are left as they are, and the user's numbers with them.
 _SHORTEST = 2.0**-6
 _LONGEST = 2.0**10
@@ -72,16 +75,16 @@ class Scaling(Reduction):
         return duals * self.unit / self.row_units
 
 
-def centre(model: Model, near: Floats | None = None) -> Scaling | None:
+def centre(model: Model, near: Sequence[float] | None = None) -> Scaling | None:
     """Move each variable's range to zero, if some variable lies far off.
 
     A variable whose bounds do not say where it lies is centred on the point `near`, if given.
     """
-    own = np.clip(0.0, model.lower, model.upper)
+    own = _anchors(model.lower, model.upper)
     if near is None and is_ordinary(model) and np.abs(own).max() < _OFF_CENTRE:
         return None
     lower, upper = implied_bounds(model) or (model.lower, model.upper)
-    implied, widths = np.clip(0.0, lower, upper), upper - lower
+    implied, widths = _anchors(lower, upper), upper - lower
     # The user's bound becomes a plain zero, unless the rows keep the variable far from it.
     centres = np.where(np.abs(implied - own) > widths, _round(implied, widths), own)
     if near is not None:
@@ -132,6 +135,13 @@ def scale(model: Model, always: bool = False) -> Scaling | None:
     note = f"Scaled by powers of two: {'; '.join(parts)}"
     after, unit = _divided(after, row_units), float(row_units[OBJECTIVE])
     return Scaling(model, after, note, np.zeros(len(units)), units, row_units[:-1], unit=unit)
+
+
+def _anchors(lower: Floats, upper: Floats) -> Floats:
+    """Return the point of each range nearest to zero, or else its one end that is not far off."""
+    nearer = np.where(-lower < upper, lower, upper)
+    lopsided = (upper - lower > FAR * np.abs(nearer)) & (np.abs(nearer) < _FARTHEST_CENTRE)
+    return np.where(lopsided, nearer, np.clip(0.0, lower, upper))
 
 
 def _round(values: Floats, widths: Floats) -> Floats:

@@ -145,12 +145,13 @@ def _loses(squares: list[_Square], reach: Floats) -> bool:
     if largest <= _HARMLESS:
         return False
     columns = sorted({j for square in squares for j in square.form})
-    if len(squares) < len(columns) or len(squares) * len(columns) > _MOST_DENSE:
+    if len(squares) <= len(columns) or len(squares) * len(columns) > _MOST_DENSE:
         return True
+    # With the constants as one more column, a fit that leaves little over is ill-conditioned too.
     table = _table(squares, columns) * np.sqrt([[square.weight] for square in squares])
-    norms = np.linalg.norm(table, axis=0)
-    values = np.linalg.svd(table[:, :-1] / norms[:-1], compute_uv=False) ** 2
-    return bool(values[-1] < _ILL_CONDITIONED * values[0] or norms[-1] ** 2 > _HARMLESS)
+    table = table[:, table.any(axis=0)]
+    values = np.linalg.svd(table / np.linalg.norm(table, axis=0), compute_uv=False) ** 2
+    return bool(values[-1] < _ILL_CONDITIONED * values[0])
 
 
 def _factorised(squares: list[_Square], free: Bools) -> tuple[list[_Square], float, list[int]]:

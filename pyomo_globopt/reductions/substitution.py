@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..core.arrays import Bools, Floats, Ints, entry_rows
+from ..core.evaluation import exact_rows
 from ..core.graph import Graph, Node
 from ..core.model import Model
 from ..core.names import listed
@@ -52,7 +53,7 @@ class Substitution(Reduction):
     def point(self, x: Floats) -> Floats:
         model, defined = self.before, self.definitions
         full = self._padded(x)
-        z = (defined.sides - model.row_values(full)[defined.rows]) / defined.weights + 0.0
+        z = (defined.sides - exact_rows(model, full)[defined.rows]) / defined.weights + 0.0
         # An epigraph variable may rest on its own bound.
         least, most = _floors(model, defined)
         full[defined.columns] = np.minimum(np.maximum(z, least), most)

@@ -16,8 +16,8 @@ class Incumbent:
 
     An objective may be a sum of parts that share no variable: `owner[j]` is then the part of
     variable j. Each part has its own nodes and its own best value, and they share the gap.
-    Offering -inf declares the problem unbounded; `offer_ray` says which way. With `keep_ties`, nodes that may hold another
-    optimal point are not pruned, and the problem must end them itself.
+    Offering -inf declares the problem unbounded; `offer_ray` says which way. With `keep_ties`,
+    nodes that may hold another optimal point are not pruned, and the problem must end them itself.
     """
 
     def __init__(self, gap: Gap, owner: Ints | None = None, keep_ties: bool = False) -> None:

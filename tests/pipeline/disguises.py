@@ -29,7 +29,7 @@ class Written:
 
 
 def written(plain, rng=None, bounded=True):
-    """Return the model as it is, or with `rng` in disguise. `bounded`: whether it has an optimum."""
+    """Return the model as it is, or with `rng` in disguise. Loose bounds need it `bounded`."""
 
     def does(share=0.5):
         return rng is not None and rng.random() < share
