@@ -53,10 +53,11 @@ class Certifier:
         cost = data.cost if cost is None else cost
         duals, sides = usable_duals(data, duals)
         # In place, as memory is what a large LP's bound costs.
-        reduced, error = entries.combine(duals), entries.combine_magnitudes(duals)
-        np.subtract(cost, reduced, out=reduced)
+        error = entries.combine_magnitudes(duals)
         error += np.abs(cost)
         error *= entries.rounding
+        reduced = entries.combine(duals)
+        np.subtract(cost, reduced, out=reduced)
         reduced -= error
 
         # Most columns rest at zero with a positive reduced cost, and add nothing.
@@ -64,30 +65,26 @@ class Certifier:
         least, lower, upper = reduced[columns], data.lower[columns], data.upper[columns]
         most = least + 2 * error[columns]
         reduced[columns] = _nearest_zero(least, most)
-        bound = _total(duals, sides, least, most, lower, upper)
-        if bound > -math.inf:
-            return bound, reduced
+        ends = _worst_ends(least, most, lower, upper)
+        doubtful = np.isinf(ends)
+        if not doubtful.any():
+            return _total(duals, sides, least, most, ends), reduced
 
-        doubtful = ((least < 0) & (upper == math.inf)) | ((most > 0) & (lower == -math.inf))
-        open_ended, largest = columns[doubtful], error.max(initial=0.0) / entries.rounding
-        if not doubtful.any() or not np.abs(reduced[open_ended]).max() <= _NEARLY_ZERO * largest:
-            return bound, reduced  # an overflow, or duals that are wrong by more than rounding
+        open_ended, largest = columns[doubtful], error.max() / entries.rounding
+        if not np.abs(reduced[open_ended]).max() <= _NEARLY_ZERO * largest:
+            return -math.inf, reduced  # these duals are wrong by more than rounding
         reduced[open_ended] = 0.0
         lower[doubtful], upper[doubtful] = implied_bounds(data, entries, open_ended)
         charge = np.maximum(-least, most)[doubtful] @ (upper - lower)[doubtful]
+        bound = -math.inf
         if charge < math.inf:
-            bound = _total(duals, sides, least, most, lower, upper)
-            if charge <= _CHEAP * max(float(np.abs(duals) @ np.abs(sides)), abs(bound)):
+            bound = _total(duals, sides, least, most, _worst_ends(least, most, lower, upper))
+            if charge <= _CHEAP * max(abs(bound), float(np.abs(duals) @ np.abs(sides))):
                 return bound, reduced
 
         found = repaired(replace(data, cost=cost), entries, duals, run)
-        if found is None:
-            return bound, reduced
-        factors = np.concatenate([found.duals.ends(), found.reduced.ends()], axis=1)
-        ends = np.append(data.row_lower, data.lower), np.append(data.row_upper, data.upper)
-        better = _total(duals[:0], sides[:0], factors[0], factors[1], *ends)
-        if better > bound:
-            return better, _nearest_zero(*factors[:, len(duals) :])
+        if found is not None and (better := _rounded_bound(data, found)) > bound:
+            return better, _nearest_zero(*found.reduced.ends())
         return bound, reduced
 
     def proves_infeasible(self, ray: Floats, run: Run | None = None) -> bool:
@@ -128,13 +125,15 @@ def _nearest_zero(least: Floats, most: Floats) -> Floats:
     return np.minimum(most, np.maximum(least, 0.0))
 
 
-def _total(
-    duals: Floats, sides: Floats, least: Floats, most: Floats, lower: Floats, upper: Floats
-) -> float:
-    """Return a float under duals @ sides + r @ x, for r and x anywhere between these ends."""
+def _worst_ends(least: Floats, most: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Return the bound at which each term is least, for a factor between `least` and `most`."""
     downward = (least >= 0) | ((most > 0) & ((upper <= 0) | (most * lower < least * upper)))
-    ends = np.where(downward, lower, upper)
-    ends[~np.logical_or(least, most)] = 0.0  # an exact zero needs no bound
+    needs_one = np.logical_or(least, most)  # an exact zero does not
+    return np.where(needs_one, np.where(downward, lower, upper), 0.0)
+
+
+def _total(duals: Floats, sides: Floats, least: Floats, most: Floats, ends: Floats) -> float:
+    """Return a float under duals @ sides + r @ ends for every r between `least` and `most`."""
     factors = np.concatenate([duals, np.where(ends > 0, least, most)])
     ends = np.concatenate([sides, ends])
     terms = factors * ends
@@ -143,6 +142,13 @@ def _total(
         allowance = UNDERFLOW
     bound = float(terms.sum() - allowance)
     return -math.inf if math.isnan(bound) else bound
+
+
+def _rounded_bound(data: LpData, found: Multipliers) -> float:
+    least, most = np.concatenate([found.duals.ends(), found.reduced.ends()], axis=1)
+    lower = np.concatenate([data.row_lower, data.lower])
+    upper = np.concatenate([data.row_upper, data.upper])
+    return _total(np.zeros(0), np.zeros(0), least, most, _worst_ends(least, most, lower, upper))
 
 
 def exact_bound(data: LpData, found: Multipliers) -> float:

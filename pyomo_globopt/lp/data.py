@@ -11,6 +11,7 @@ from ..core.tolerances import EPS
 
 # With multipliers and magnitudes at least this large, no allowance for rounding underflows.
 SMALLEST = 1e-140
+_SWEEPS = 2  # of geometric scaling: enough to undo a choice of units
 _SCIPY_FROM = 10_000  # nonzeros: with fewer, making a scipy matrix costs more than the product
 
 
@@ -35,13 +36,21 @@ class Entries:
         self.height, self.width = matrix.shape
         self.is_large = len(self.values) >= _SCIPY_FROM
         self.lengths: Ints = matrix.indptr[1:] - matrix.indptr[:-1]
-        self.is_positive = self.is_large and bool(self.values.min() >= SMALLEST)
+        least = float(self.values.min()) if self.is_large else 0.0
+        self.is_positive = least >= SMALLEST
         self.magnitudes = (
             self.values if self.is_positive else np.maximum(np.abs(self.values), SMALLEST)
         )
-        self.columns: Ints = matrix.indices.astype(np.intp, copy=False)
+        if least == 1 == self.values.max(initial=0.0):  # a product counts in a quarter of the time
+            counts = self.combine(np.ones(self.height))
+        else:
+            counts = np.bincount(self.columns)
         # Of the sum of its terms' magnitudes, what rounding can change a reduced cost by.
-        self.rounding = (int(np.bincount(self.columns).max(initial=0)) + 2) * EPS
+        self.rounding = (float(counts.max(initial=0)) + 2) * EPS
+
+    @cached_property
+    def columns(self) -> Ints:
+        return np.asarray(self.matrix.indices, dtype=np.intp)
 
     @cached_property
     def rows(self) -> Ints:
@@ -73,7 +82,9 @@ class Entries:
         row_ids, i = _renumbered(self.rows[kept], self.height)
         column_ids, j = _renumbered(self.columns[kept], self.width)
         values = self.values[kept]
-        row_scale, column_scale = balancing_scales(i, j, values, len(row_ids), len(column_ids))
+        row_scale, column_scale = balancing_scales(
+            i, j, values, len(row_ids), len(column_ids), _SWEEPS
+        )
         scaled = values * row_scale[i] * column_scale[j]
         if (scaled / column_scale[j] / row_scale[i] != values).any():  # out of the floats' range
             scaled, row_scale, column_scale = values, row_scale**0, column_scale**0
@@ -103,7 +114,7 @@ def sums(groups: Ints, values: Floats | Bools, count: int) -> Floats:
 
 
 def balancing_scales(
-    i: Ints, j: Ints, values: Floats, height: int, width: int, sweeps: int = 3
+    i: Ints, j: Ints, values: Floats, height: int, width: int, sweeps: int
 ) -> tuple[Floats, Floats]:
     """Return powers of two for rows and columns that bring their geometric means near 1."""
     size = np.log2(np.abs(values))
@@ -117,7 +128,7 @@ def balancing_scales(
 
 
 def _power_of_two(exponents: Floats) -> Floats:
-    return np.ldexp(1.0, np.rint(exponents).clip(-1000, 1000).astype(np.intc))
+    return np.ldexp(1.0, np.minimum(np.maximum(np.rint(exponents), -1000), 1000).astype(np.intc))
 
 
 def _renumbered(indices: Ints, count: int) -> tuple[Ints, Ints]:

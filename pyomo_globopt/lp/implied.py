@@ -13,31 +13,34 @@ from .enclosures import UNDERFLOW
 
 
 def implied_bounds(data: LpData, entries: Entries, columns: Ints) -> tuple[Floats, Floats]:
-    """Return valid lower and upper bounds on these columns. A free one stays free."""
+    """Return valid lower and upper bounds on these columns. If one is free, none is sought."""
+    lower, upper = data.lower[columns], data.upper[columns]
+    upward = upper == np.inf
+    if (upward & (lower == -np.inf)).any():
+        return lower, upper
+    indices = entries.matrix.indices
     wanted = np.zeros(entries.width, dtype=bool)
     wanted[columns] = True
-    chosen = np.flatnonzero(wanted.take(entries.columns))
+    chosen = wanted[indices].nonzero()[0]
     rows = entries.matrix.indptr.searchsorted(chosen, side="right") - 1
-    places = columns.searchsorted(entries.columns[chosen])
-    weights = np.abs(entries.values[chosen])
+    places = columns.searchsorted(indices[chosen])
+    values = entries.values[chosen]
 
-    # A row's upper side limits a term that rises with its column, and its lower side the others.
-    lower, upper = data.lower[columns], data.upper[columns]
-    from_above = (entries.values[chosen] > 0) == np.isinf(upper)[places]
-    room = np.empty(len(chosen))
+    # A row's upper side limits a term that rises towards the missing bound, its lower side others.
+    from_above = (values > 0) == upward[places]
+    room = np.full(len(chosen), np.inf)
     if from_above.any():
         above = _room(entries, data.lower, data.upper, data.row_upper, 1.0)
-        room[from_above] = above[rows[from_above]]
+        room = np.where(from_above, above[rows], room)
     if not from_above.all():
         below = _room(entries, data.upper, data.lower, data.row_lower, -1.0)
-        room[~from_above] = below[rows[~from_above]]
+        room = np.where(from_above, room, below[rows])
     width = np.full(len(columns), np.inf)
-    np.fmin.at(width, places, np.maximum(room, UNDERFLOW) / weights)
-    width = width * (1 + 4 * EPS) + UNDERFLOW
-    return (
-        np.where(np.isfinite(upper) & np.isinf(lower), np.nextafter(upper - width, -np.inf), lower),
-        np.where(np.isfinite(lower) & np.isinf(upper), np.nextafter(lower + width, np.inf), upper),
-    )
+    np.fmin.at(width, places, np.abs(room / values))
+
+    start = np.where(upward, lower, upper)
+    width += 4 * EPS * (width + np.abs(start)) + UNDERFLOW
+    return np.where(upward, lower, start - width), np.where(upward, start + width, upper)
 
 
 def _room(entries: Entries, first: Floats, second: Floats, sides: Floats, sign: float) -> Floats:

@@ -36,19 +36,22 @@ def strict_step(
     )
     to_zero = -duals[rows] / block.row_scale / worst
     within_reach = np.abs(to_zero) < _OUT_OF_REACH
-    margins = sparse.diags_array(no_upper * 1.0 - no_lower, format="csc")[:, no_lower != no_upper]
-    count = margins.shape[1]
+    one_sided = np.flatnonzero(no_lower != no_upper)
+    count = len(one_sided)
     lower = np.where(within_reach & np.isinf(data.row_upper[rows]), to_zero, -np.inf)
     upper = np.where(within_reach & np.isinf(data.row_lower[rows]), to_zero, np.inf)
 
     # The step is a rise less a fall, so that a multiplier which need not move stays where it is.
-    matrix = block.transposed()
+    width = 2 * len(rows) + count
+    values = np.concatenate([block.values, -block.values, np.where(no_upper[one_sided], 1.0, -1.0)])
+    constraints = np.concatenate([block.j, block.j, one_sided])
+    variables = np.concatenate([block.i, block.i + len(rows), np.arange(2 * len(rows), width)])
     program = LpData(
         np.append(np.zeros(2 * len(rows)), -np.ones(count)),
-        sparse.hstack([matrix, -matrix, margins], format="csr"),
+        sparse.csr_array((values, (constraints, variables)), shape=(len(columns), width)),
         np.where(no_lower, room, -np.inf),
         np.where(no_upper, room, np.inf),
-        np.zeros(2 * len(rows) + count),
+        np.zeros(width),
         np.concatenate([upper, -lower, np.full(count, _MARGIN)]),
     )
     solution = _solved(program, run)
@@ -61,7 +64,7 @@ def strict_step(
     vanishing = rows[(move <= lower) | (move >= upper)]
     step[vanishing] = -duals[vanishing]
     level = tight.copy()
-    level[columns[no_lower != no_upper][margin > _MARGIN / 2]] = False
+    level[columns[one_sided[margin > _MARGIN / 2]]] = False
     return step, level
 
 

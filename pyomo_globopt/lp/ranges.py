@@ -15,6 +15,7 @@ from .program import LinearProgram
 
 _PROGRESS = 1e-3  # of a range: a round that gains less on every variable is the last
 _LARGEST = 1e15  # a derived bound beyond this would only harm the LPs that receive it
+_REACHED = 1e-9  # a known bound that a solution comes this near is not worth an LP
 PRIMAL_SIMPLEX = 4  # the basis stays feasible when only the cost changes
 
 
@@ -191,7 +192,7 @@ def form_ranges(
                 found.points.append(result.x)
                 values = forms @ result.x
                 for other, known in sides.items():
-                    wanted[other] &= other * (values - known) > 1e-9
+                    wanted[other] &= other * (values - known) > _REACHED
     return found
 
 

@@ -22,7 +22,7 @@ from ..core.arrays import Bools, Floats
 from ..core.exact import BUDGET, Range, feasible_point
 from ..core.run import Run
 from ..core.tolerances import EPS
-from .data import SMALLEST, Entries, LpData
+from .data import SMALLEST, Block, Entries, LpData, sums
 from .enclosures import Enclosure, moved, reduced_costs
 from .perturbation import strict_step
 from .systems import enclose_solution
@@ -117,17 +117,13 @@ class _Repair:
         if not len(block.values):
             return start
         zeros = block.columns
-        for distinct in (False, True):
-            if distinct:
-                copies = self._copies(level)
-                if not copies.any():
-                    return None
-                block = entries.block(movable, level & ~copies)
-            rhs = reduced.middle[block.columns] * block.column_scale
-            error = reduced.radius[block.columns] * block.column_scale + EPS * np.abs(rhs)
-            if (solution := enclose_solution(block, rhs, error)) is not None:
-                break
-        else:
+        if len(copies := _copies(block, self.data.cost)):
+            distinct = level.copy()
+            distinct[copies] = False
+            block = entries.block(movable, distinct)
+        rhs = reduced.middle[block.columns] * block.column_scale
+        error = reduced.radius[block.columns] * block.column_scale + EPS * np.abs(rhs)
+        if (solution := enclose_solution(block, rhs, error)) is None:
             return None
         step, radius = np.zeros((2, entries.height))
         step[block.rows] = solution[0] * block.row_scale
@@ -136,23 +132,6 @@ class _Repair:
         reduced.set_zero(zeros)
         tail = duals.tail + step
         return Multipliers(Enclosure(duals.head, tail, radius + EPS * np.abs(tail)), reduced)
-
-    def _copies(self, among: Bools) -> Bools:
-        """Return the columns that, cost included, are an earlier one or its negative.
-
-        The halves of a split free variable are. Their reduced costs vanish together.
-        """
-        columns = np.flatnonzero(among)
-        matrix = self.entries.matrix[:, columns].tocsc()
-        copies, seen = np.zeros(len(among), dtype=bool), set()
-        starts, rows, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
-        for k, j in enumerate(columns.tolist()):
-            span = slice(starts[k], starts[k + 1])
-            numbers = [*values[span], float(self.data.cost[j])]
-            key = (*rows[span], *(numbers if numbers[0] > 0 else [-a for a in numbers]))
-            copies[j] = key in seen
-            seen.add(key)
-        return copies
 
     def _by_perturbation(self, start: Multipliers, tight: Bools) -> Multipliers | None:
         duals = start.duals.head
@@ -223,6 +202,31 @@ class _Repair:
         except OverflowError:
             return None
         return Multipliers(duals, reduced)
+
+
+def _copies(block: Block, cost: Floats) -> list[int]:
+    """Return the columns that, cost included, are an earlier one or its negative in these rows.
+
+    The halves of a split free variable are. If the other rows have no duals, their reduced costs
+    vanish together.
+    """
+    values = block.values / block.column_scale[block.j]
+    prints = sums(block.j, np.abs(values) * np.sqrt(block.i + 2.0), len(block.columns)).tolist()
+    if len(set(prints)) == len(prints):
+        return []
+    numbers: list[list[float]] = [[] for _ in prints]
+    rows: list[list[int]] = [[] for _ in prints]
+    for i, j, value in zip(block.i.tolist(), block.j.tolist(), values.tolist(), strict=True):
+        rows[j].append(i)
+        numbers[j].append(value)
+    first: dict[tuple[float, ...], int] = {}
+    copies = []
+    for j, column in enumerate(block.columns.tolist()):
+        sign = math.copysign(1.0, numbers[j][0])
+        key = (*rows[j], *(sign * value for value in numbers[j]), sign * cost[column])
+        if first.setdefault(key, j) != j:
+            copies.append(column)
+    return copies
 
 
 def _fractions(values: Floats) -> np.ndarray:
