@@ -103,6 +103,8 @@ class FaceSearch:
             marks = _marked(marks, side, _LOOSE)
         if not result.children:
             result.bound = max(result.bound, settled)
+        elif settled < best.cutoff:  # the vertex itself is still open
+            result.children.append(marks.ravel())
         result.note = "branch on its faces" if result.children else "one vertex is left"
 
     def _settle(self, y: Floats, best: Best, run: Run) -> float:

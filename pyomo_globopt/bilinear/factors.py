@@ -5,11 +5,11 @@ import enum
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import Bools, Floats, Ints, Sparse
+from ..core.arrays import Bools, Floats, Ints, Sparse, power_of_two
 from ..core.tolerances import EPS
 from .polytope import Polytope
 from .problem import with_one
-from .side import Side, power_of_two
+from .side import Side
 
 
 class Kind(enum.IntEnum):

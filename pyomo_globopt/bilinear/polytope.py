@@ -1,6 +1,6 @@
 """One block's rows and bounds, and what can be read from their pattern."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import gammaln
 
 from ..core.arrays import Bools, Floats, Ints, Sparse
-from ..lp.ranges import Propagator, round_inward
+from ..lp.ranges import Propagator
 
 _EXACT = 1e-12  # relative: figures this close differ by rounding only
 
@@ -70,15 +70,7 @@ class Polytope:
     def box(self) -> tuple[Floats, Floats]:
         """The bounds that the rows imply at sight."""
         propagator = Propagator(self.matrix, self.row_lower, self.row_upper)
-        return self.tidied(*propagator.tighten(self.lower, self.upper) or (self.lower, self.upper))
-
-    def tidied(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """Return derived bounds, made equal where only their outward rounding parts them."""
-        with np.errstate(invalid="ignore"):
-            width, derived = upper - lower, (lower != self.lower) | (upper != self.upper)
-            pinned = derived & (width < _EXACT * np.maximum(1.0, np.abs(lower)))
-            point = np.where(lower == self.lower, lower, np.minimum(upper, self.upper))
-        return np.where(pinned, point, lower), np.where(pinned, point, upper)
+        return propagator.tighten(self.lower, self.upper) or (self.lower, self.upper)
 
     @cached_property
     def two_valued(self) -> Bools:
@@ -123,25 +115,6 @@ class Polytope:
         spare = np.maximum(facets + np.bincount(row_group, sides, count) - dimension, 0)
         bases = gammaln(dimension + spare + 1) - gammaln(dimension + 1) - gammaln(spare + 1)
         return round(float(np.minimum(bases / np.log(2), 1.5 * dimension).sum()), 6)
-
-    def without_singletons(self, integer: Bools) -> tuple["Polytope", Ints]:
-        """Turn rows of one variable into bounds. Also return the rows that remain."""
-        lengths = np.diff(self.matrix.indptr)
-        if (lengths > 1).all():
-            return self, np.arange(self.row_count)
-        single = np.flatnonzero(lengths == 1)
-        entries = self.matrix.indptr[single]
-        ends = (
-            np.array([self.row_lower[single], self.row_upper[single]]) / self.matrix.data[entries]
-        )
-        lower, upper = self.lower.astype(float), self.upper.astype(float)
-        np.maximum.at(lower, self.matrix.indices[entries], ends.min(axis=0) + 0.0)
-        np.minimum.at(upper, self.matrix.indices[entries], ends.max(axis=0) + 0.0)
-        round_inward(lower, upper, integer)
-        if (lower > upper).any():  # the LP will say whether by more than rounding, and why
-            return self, np.arange(self.row_count)
-        rows = np.flatnonzero((lengths > 1) & np.isfinite([self.row_lower, self.row_upper]).any(0))
-        return replace(self, lower=lower, upper=upper).take(np.arange(self.size), rows), rows
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:

@@ -22,13 +22,10 @@ class Presolved:
 
 
 def presolve(original: Disjoint, merge_pairs: bool) -> Presolved:
-    """Turn rows of one variable into bounds and, if asked, each x + x' = 1 into one variable."""
-    size = original.x.size
-    x, x_rows = original.x.without_singletons(original.integer[:size])
-    y, y_rows = original.y.without_singletons(original.integer[size:])
-    first, second = _Merged(x, merge_pairs), _Merged(y, merge_pairs)
-    columns = np.concatenate([first.columns, size + second.columns])
-    rows = np.concatenate([x_rows[first.rows], original.x.row_count + y_rows[second.rows]])
+    """If asked, turn each x + x' = 1 into one variable."""
+    first, second = _Merged(original.x, merge_pairs), _Merged(original.y, merge_pairs)
+    columns = np.concatenate([first.columns, original.x.size + second.columns])
+    rows = np.concatenate([first.rows, original.x.row_count + second.rows])
     products = original.products
     problem = Disjoint(
         first.polytope,

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, power_of_two
 from ..core.names import Names
 from ..core.outcome import Status
 from ..core.run import Run
 from ..core.tolerances import EPS
-from ..lp.farkas import conflicting_rows
 from ..lp.program import LinearProgram, LpResult
 from ..lp.ranges import PRIMAL_SIMPLEX, Propagator, form_ranges
 from .polytope import Polytope
@@ -33,13 +32,6 @@ def check_limits(run: Run) -> None:
     run.heartbeat()
     if (status := run.stop()) is not None:
         raise Ended(status)
-
-
-def power_of_two(sizes: Floats) -> Floats:
-    """Return scales near `sizes` that round nothing; 1 where a size is zero or infinite."""
-    usable = np.isfinite(sizes) & (sizes > 0)
-    scales: Floats = np.exp2(np.rint(np.log2(np.where(usable, sizes, 1.0))))
-    return scales
 
 
 def cost_unit(cost: Floats) -> float:
@@ -109,13 +101,7 @@ class Side:
         """Put a first point in `points`, or raise `Ended` if there is none."""
         found = self.minimise(np.zeros(self.polytope.size), run)
         if found.status is Status.INFEASIBLE:
-            # The rows alone give a proof that a reader can check; derived bounds would hide it.
-            polytope = self.polytope
-            plain = LinearProgram(np.zeros(polytope.size), *polytope.arrays()).solve(run)
-            if plain.x is None:
-                proof = "" if plain.ray is None else conflicting_rows(plain.ray, self.names)
-                raise Ended(plain.status, proof)
-            raise Ended(Status.PRECISION_LIMIT, "the rows hold only to within rounding error")
+            raise Ended(found.status)
         if found.x is None:
             raise Ended(Status.ERROR, "HiGHS could not find a point of the rows")
         self.points.append(found.x)
@@ -134,7 +120,7 @@ class Side:
         check_limits(run)
         lower[columns], upper[columns] = found.lower, found.upper
         self.points += [point * self._unit for point in found.points]
-        self._set_box(*self.polytope.tidied(lower, upper))
+        self._set_box(lower, upper)
 
     def is_empty(self, run: Run, face: Polytope | None = None) -> bool:
         """Return whether the polytope, or this part of it, is proved to have no point."""

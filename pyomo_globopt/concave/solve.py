@@ -11,8 +11,7 @@ from ..core.outcome import Outcome, Status
 from ..core.quadratic import NotQuadratic, Quadratic, expand
 from ..core.run import Run
 from ..core.tolerances import FEASIBILITY
-from ..lp.farkas import conflicting_rows
-from ..lp.ranges import PRIMAL_SIMPLEX, region, round_inward
+from ..lp.ranges import PRIMAL_SIMPLEX, round_inward
 from ..search.incumbent import Incumbent
 from ..search.loop import branch_and_bound
 from . import narration, tightening
@@ -44,7 +43,10 @@ def solve(problem: ConcaveProblem, run: Run, status: Status | None = None) -> Ou
         if outcome.status is Status.UNBOUNDED:
             outcome = _unbounded_if_feasible(problem, outcome, run)
     if outcome.status is Status.INFEASIBLE:
-        outcome.message = _why_infeasible(problem, run)
+        model = problem.model
+        kind = "integer point" if model.integer.any() else "point"
+        name = model.names.objective
+        outcome.message = f"no {kind} meets the rows and bounds and gives {name} a value"
     return outcome
 
 
@@ -152,14 +154,3 @@ def _unbounded_if_feasible(problem: ConcaveProblem, outcome: Outcome, run: Run) 
         return Outcome(result.status, outcome.algorithm)
     ray = None if outcome.ray is None else outcome.ray[: model.column_count]
     return replace(outcome, x=result.incumbent.point, ray=ray)
-
-
-def _why_infeasible(problem: ConcaveProblem, run: Run) -> str:
-    model = problem.model
-    result = region(model, model.lower, model.upper).solve(run)
-    if result.ray is not None:
-        return conflicting_rows(result.ray, model.names)
-    if result.x is None:
-        return ""
-    kind = "integer point" if model.integer.any() else "point"
-    return f"no {kind} meets the rows and bounds and gives {model.names.objective} a value"

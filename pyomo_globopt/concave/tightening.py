@@ -51,7 +51,7 @@ def by_dominance(problem: ConcaveProblem) -> Ints:
         )
         asks = (sign * weights > 0) & np.isfinite(sides[rows])
         np.maximum.at(caps, columns[asks], needed[asks])
-    caps = np.where(problem.integer, np.ceil(caps - 1e-9), caps)
+    caps = np.where(problem.integer, np.ceil(caps), caps)
     caps = np.where(np.isfinite(caps), np.minimum(caps, upper), upper)
     # A concave cost that is no lower at the upper bound than at the cap is no lower in between.
     slopes = problem.cost.copy()

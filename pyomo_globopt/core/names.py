@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
+
+from .arrays import Ints
+
+_LISTED = 4  # names in one phrase
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,13 @@ class Names:
 
     def row(self, row: int) -> str:
         return str(self.rows[row])
+
+    def some_variables(self, columns: Ints) -> str:
+        """Return "a, b, c, d and 7 more"."""
+        return _listed(self.variables, columns)
+
+    def some_rows(self, rows: Ints) -> str:
+        return _listed(self.rows, rows)
 
     def take(self, columns: Iterable[int], rows: Iterable[int]) -> "Names":
         """Return the names of some columns and rows, numbered in the order given."""
@@ -36,7 +46,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
 
 
-def listed(names: Iterable[str], count: int, most: int = 4) -> str:
-    """Return "a, b, c, d and 7 more" for the first of `count` names; the rest are not spelt."""
-    text = ", ".join(islice(names, most))
-    return text if count <= most else f"{text} and {count - most:,} more"
+def _listed(labels: Sequence[object], places: Ints) -> str:
+    text = ", ".join(str(labels[k]) for k in places[:_LISTED])
+    return text if len(places) <= _LISTED else f"{text} and {len(places) - _LISTED:,} more"

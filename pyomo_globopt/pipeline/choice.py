@@ -34,7 +34,9 @@ class Choice:
     def __iter__(self) -> Iterator[Attempt]:
         chosen = set[str]()
         for method in self.methods:
-            if method.name not in chosen and (attempt := self._first_form(method)) is not None:
+            if method.name in chosen:
+                continue
+            if (attempt := self._first_form(method, method.recipe)) is not None:
                 chosen.add(method.name)
                 self.ruled_out.pop(method.name, None)
                 yield attempt
@@ -42,20 +44,44 @@ class Choice:
     def first(self) -> Attempt | None:
         return next(iter(self), None)
 
-    def _first_form(self, method: Method) -> Attempt | None:
-        """Try the method's own recipe, then with more substituted out, then with ever less done."""
-        recipe = method.recipe
+    def _first_form(self, method: Method, recipe: Recipe) -> Attempt | None:
+        """Try the recipe, then with more substituted out, then with ever less done."""
         recipes = [recipe, replace(recipe, relax=False)]
         if recipe.substitute is not Substitute.NOTHING:
             recipes.append(replace(recipe, substitute=Substitute.ALL))
             recipes.append(replace(recipe, substitute=Substitute.NOTHING, relax=False))
         for each in (*recipes, AS_WRITTEN):
-            attempt = self.attempt(method, each)
+            attempt = self._attempt(method, each)
             if attempt is not None and (method.suits is None or method.suits(attempt.problem)):
                 return attempt
         return None
 
-    def attempt(self, method: Method, recipe: Recipe, near: Floats | None = None) -> Attempt | None:
+    def retries(self, first: Attempt) -> Iterator[Attempt]:
+        """Yield an attempt, and then those to make for as long as the verdicts fail.
+
+        It raises `Mismatch` if the method takes the model only without some of its bounds.
+        """
+        method, whole = first.method, first
+        yield first
+        if first.chain.relaxes:
+            found = self._first_form(
+                replace(method, suits=None), replace(first.recipe, relax=False)
+            )
+            if found is None:
+                raise self.ruled_out[method.name]
+            yield (whole := found)
+        thorough, near = Recipe(whole.recipe.substitute, always_scale=True), best_point()
+        plain = replace(whole.recipe, big_numbers=False, variables=False, relax=False)
+        tried = [first.chain.model, whole.chain.model]
+        for recipe in (thorough, replace(thorough, relax=False), plain):
+            attempt = self._attempt(method, recipe, near)
+            if attempt is not None and not any(attempt.chain.model is model for model in tried):
+                tried.append(attempt.chain.model)
+                yield attempt
+
+    def _attempt(
+        self, method: Method, recipe: Recipe, near: Floats | None = None
+    ) -> Attempt | None:
         """Return the attempt with this recipe, or None if the method does not take that form."""
         chain = self._reducer.chain(recipe, near)
         key = method.name, id(chain.model)
@@ -63,7 +89,8 @@ class Choice:
             try:
                 self._found[key] = chain.model, method.detect(chain.model)
             except Mismatch as reason:
-                self._found[key] = chain.model, None
-                self.ruled_out.setdefault(method.name, reason)
-        problem = self._found[key][1]
-        return None if problem is None else Attempt(method, recipe, chain, problem)
+                self._found[key] = chain.model, reason
+        if isinstance(problem := self._found[key][1], Mismatch):
+            self.ruled_out.setdefault(method.name, problem)
+            return None
+        return Attempt(method, recipe, chain, problem)

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.errors import Mismatch
 from ..core.feasibility import widened
 from ..core.model import Model
@@ -17,6 +18,7 @@ from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..core.table import cell_text
 from ..core.tolerances import FEASIBILITY
+from ..lp.farkas import conflicting_rows
 from .verifier import Verifier, weakened
 
 # Shares of the tolerance of the rows and of the bounds: from the data's rounding to nearly all.
@@ -52,8 +54,12 @@ def confirm_infeasible(
     """Return the claim if it holds, and otherwise the best point within the tolerance."""
     model, run = verifier.model, verifier.run
     loose = widened(model, 1.0, 1.0)
-    if plain_conflict(loose) or _linear_rows_conflict(loose, claim, run):
+    if plain_conflict(loose):
         return claim
+    if (certificate := _farkas_certificate(loose, claim, run)) is not None:
+        if not (claim.message and model.is_linear):  # a linear method has its own words for it
+            claim.message = conflicting_rows(certificate, model.names)
+        return replace(claim, proof="checked")
     unproved = replace(claim, bound=-math.inf, message="")
     try:
         with run.quietly():
@@ -79,13 +85,13 @@ def confirm_infeasible(
     return weakened(unproved, _BORDERLINE)
 
 
-def _linear_rows_conflict(model: Model, claim: Outcome, run: Run) -> bool:
-    """Return whether a Farkas certificate, the method's or else an LP's, holds for the model."""
+def _farkas_certificate(model: Model, claim: Outcome, run: Run) -> Floats | None:
+    """Return multipliers that prove the linear rows infeasible: the method's, or else an LP's."""
     from ..lp.ranges import region
 
     if not model.matrix.nnz:
-        return False
+        return None
     lp = region(model, model.lower, model.upper)
-    if claim.certificate is not None and lp.certifier.proves_infeasible(claim.certificate):
-        return True
-    return lp.solve(run).status is Status.INFEASIBLE
+    if claim.certificate is not None and lp.certifier.proves_infeasible(claim.certificate, run):
+        return claim.certificate
+    return lp.solve(run).ray

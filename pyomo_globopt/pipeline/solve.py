@@ -1,7 +1,7 @@
 """The one way through: reduce, choose a method, solve, restore, verify; and again if that fails."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +13,6 @@ from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..core.tolerances import Gap
 from ..reductions.infinite import without_infinite_bounds
-from ..reductions.recipe import Recipe
 from ..reductions.sizes import objective_scale
 from . import narration
 from .branching import branch_on_integers
@@ -76,30 +75,27 @@ class _Pipeline:
     def _until_verified(self, first: Attempt, choice: Choice) -> Outcome:
         """Solve in other forms while the verdict fails. At worst it is PRECISION_LIMIT."""
         verifier = Verifier(first.chain.original, self.run, self.scale)
-        best, near, tried, reasons = None, None, list[Model](), []
-        for recipe in _recipes(first.recipe):
-            attempt = choice.attempt(first.method, recipe, near) if tried else first
-            if attempt is None or any(attempt.chain.model is model for model in tried):
-                continue
-            tried.append(attempt.chain.model)
+        best: Outcome | None = None
+        ran_whole = False  # whether the method has got through a form with every bound
+        for attempt in choice.retries(first, lambda: None if best is None else best.x):
             if best is not None:
                 why = f" ({best.message})" if best.message else ""
                 self.run.note("retry", f"That proves too little{why}: solving again")
             try:
                 outcome = verifier.verified(self._solved(attempt, best is None), attempt.chain)
-            except Mismatch as reason:
-                reasons.append(reason)
+            except Mismatch:
                 if attempt.chain.relaxes:  # it may have needed a bound that was left out
                     continue
+                if not ran_whole:
+                    raise
                 break
+            ran_whole |= not attempt.chain.relaxes
             best = outcome if best is None else verifier.combined(best, outcome)
-            near = best.x if near is None else near
             if best.status not in (Status.PRECISION_LIMIT, Status.ERROR):
                 break
-            if best.unsettled_integer is not None and not attempt.chain.relaxes:
+            if best.unsettled_integer is not None and ran_whole:
                 break
-        if best is None:
-            raise reasons[-1]
+        assert best is not None
         return best
 
     def _solved(self, attempt: Attempt, is_first: bool) -> Outcome:
@@ -112,15 +108,6 @@ class _Pipeline:
             if message := plain_conflict(chain.model):
                 return Outcome(Status.INFEASIBLE, attempt.method.name, message=message)
             return keep(attempt.method.solve(attempt.problem, run))
-
-
-def _recipes(first: Recipe) -> Iterator[Recipe]:
-    """Yield a recipe, and then those to try if its verdict fails."""
-    thorough = Recipe(first.substitute, always_scale=True)
-    for recipe in (first, thorough):
-        yield recipe
-        yield replace(recipe, relax=False)
-    yield replace(first, big_numbers=False, variables=False, relax=False)
 
 
 def _first_point(model: Model, start: Floats | None) -> Floats | None:

@@ -48,7 +48,7 @@ class Verifier:
         if outcome.status is Status.INFEASIBLE:
             return replace(_without_point(outcome), bound=math.inf)
         outcome, fault = self._with_point(outcome)
-        if outcome.x is not None and outcome.duals is not None and self._is_lp():
+        if outcome.x is not None and self._has_lp_duals(outcome):
             outcome.bound = self._bound_from_duals(outcome)
         if outcome.x is not None:
             outcome.bound = min(outcome.bound, outcome.objective)
@@ -89,8 +89,9 @@ class Verifier:
         bound = min(outcome.bound, found.value)
         return replace(_without_point(outcome), x=found.x, objective=found.value, bound=bound)
 
-    def _is_lp(self) -> bool:
-        return self.model.is_linear and not self.model.integer.any()
+    def _has_lp_duals(self, outcome: Outcome) -> bool:
+        """Return whether the bound can be worked out anew. Duals of integers bound a relaxation."""
+        return self.model.is_linear and outcome.duals is not None
 
     def _with_point(self, outcome: Outcome) -> tuple[Outcome, str]:
         """Keep the point, with its integers rounded, if it is feasible. Else say why it is not."""
@@ -104,7 +105,7 @@ class Verifier:
         others = [measured(self.model, x) for x in outcome.other_points]
         outcome = replace(outcome, x=found.x, objective=found.value)
         outcome.other_points = [other.x for other in others if not other.fault]
-        if self._contradicts(found, outcome.bound) and not self._is_lp():
+        if self._contradicts(found, outcome.bound) and not self._has_lp_duals(outcome):
             return replace(outcome, bound=-math.inf), "the point found lies under the bound"
         return outcome, ""
 

@@ -9,9 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, entry_rows
+from ..core.arrays import Bools, Floats, Sparse, entry_rows
 from ..core.model import Model
-from ..core.names import listed
 from ..core.tolerances import EPS
 from .dominance import undominated_bounds
 from .ranges import implied_bounds, nonlinear_ranges
@@ -61,20 +60,18 @@ def shrink_big_m(model: Model) -> Reduction | None:
     written = np.array([model.row_lower, model.row_upper])
     new_sides = np.where(changed, written - terms.constants[:-1] - moved[0] + moved[1], written)
     new_sides[:, idle] = [[-math.inf], [math.inf]]
-    after = _with_linear_terms(model, shrunk, new_sides, changed, idle)
+    after = _with_linear_terms(model, shrunk, new_sides, changed)
 
     # The rows now mean the same only within the bounds that were used.
     used = terms.in_nonlinear & bool(model.row_nodes)
     used[matrix.indices[(changed | idle)[rows]]] = True
     lower, upper = np.where(used, [lower, upper], [model.lower, model.upper])
-    names = listed(map(model.names.row, np.flatnonzero(changed | idle)), (changed | idle).sum())
+    names = model.names.some_rows(np.flatnonzero(changed | idle))
     note = f"Cut down to what the bounds and the objective imply: {names}"
     return Reduction(model, replace(after, lower=lower, upper=upper), note)
 
 
-def _with_linear_terms(
-    model: Model, matrix: Floats, sides: Floats, changed: Bools, idle: Bools
-) -> Model:
+def _with_linear_terms(model: Model, matrix: Sparse, sides: Floats, changed: Bools) -> Model:
     """Return the model with new linear terms, and no constant, in the rows that have changed."""
     graph, nodes = model.graph, model.nodes.copy()
     linear = replace(model, matrix=matrix, row_lower=sides[0], row_upper=sides[1], row_nodes={})

@@ -76,7 +76,7 @@ class Reducer:
 
     def chain(self, recipe: Recipe, near: Floats | None = None) -> Chain:
         """Return the chain for a recipe. One that always scales also centres on `near`."""
-        self._steps = steps = []
+        self._steps = steps = list[Reduction]()
         if recipe.substitute is not Substitute.NOTHING:
             every = recipe.substitute is Substitute.ALL
             self._repeat((substitute_objective, recipe.relax), (substitute_helpers, every))

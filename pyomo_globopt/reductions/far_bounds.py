@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.model import Model
-from ..core.names import listed
 from .reduction import Reduction
 from .sizes import FAR, Lengths, is_ordinary
 
@@ -26,6 +25,6 @@ def drop_far_bounds(model: Model) -> Reduction | None:
         return None
     lower, upper = np.where(far, [[-math.inf], [math.inf]], [model.lower, model.upper])
     columns = np.flatnonzero(far.any(axis=0))
-    names = listed(map(model.names.variable, columns), len(columns))
+    names = model.names.some_variables(columns)
     note = f"Left out for now, as they are far beyond the other numbers: bounds of {names}"
     return Reduction(model, replace(model, lower=lower, upper=upper), note, relaxes=True)

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints, entry_rows
 from ..core.model import Model
-from ..core.names import listed
 from ..core.tolerances import EPS, FEASIBILITY
 from .duals import reduced_costs
 from .reduction import Reduction
@@ -84,6 +83,6 @@ def remove_fixed(model: Model) -> Fixed | None:
     idle[list(after.row_nodes)] = False
     missed = np.array([after.row_lower, -after.row_upper]) > FEASIBILITY / 2 * model.row_scales
     kept_rows = np.flatnonzero(~idle | missed.any(axis=0))
-    names = listed(map(model.names.variable, np.flatnonzero(fixed)), int(fixed.sum()))
+    names = model.names.some_variables(np.flatnonzero(fixed))
     note = f"Taken as constants, as only one value is possible: {names}"
     return Fixed(model, with_rows(after, kept_rows), note, kept, kept_rows, values, pressed)

@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Floats, power_of_two
+from ..core.arrays import Bools, Floats, power_of_two
 from ..core.model import Model
-from ..core.names import listed
 from ..core.table import cell_text
 from ..core.terms import OBJECTIVE
 from .ranges import implied_bounds
@@ -21,8 +20,6 @@ from .sizes import FAR, Lengths, is_ordinary, lengths, medians, term_sizes
 
 # A variable this many of its lengths from zero loses digits in every product.
 _OFF_CENTRE = 100.0
-# A lone bound beyond this says nothing of where its variable lies.
-_FARTHEST_CENTRE = 1e12
 # Lengths and sizes between these are left as they are, and the user's numbers with them.
 _SHORTEST = 2.0**-6
 _LONGEST = 2.0**10
@@ -80,11 +77,12 @@ def centre(model: Model, near: Sequence[float] | None = None) -> Scaling | None:
 
     A variable whose bounds do not say where it lies is centred on the point `near`, if given.
     """
-    own = _anchors(model.lower, model.upper)
-    if near is None and is_ordinary(model) and np.abs(own).max() < _OFF_CENTRE:
+    nearest = np.abs([model.lower, model.upper]).min(axis=0)
+    if near is None and (nearest[np.isfinite(nearest)] < _OFF_CENTRE).all() and is_ordinary(model):
         return None
     lower, upper = implied_bounds(model) or (model.lower, model.upper)
-    implied, widths = _anchors(lower, upper), upper - lower
+    suggested, widths = Lengths(model).suggested(), upper - lower
+    own, implied = _anchors(model.lower, model.upper, suggested), _anchors(lower, upper, suggested)
     # The user's bound becomes a plain zero, unless the rows keep the variable far from it.
     centres = np.where(np.abs(implied - own) > widths, _round(implied, widths), own)
     if near is not None:
@@ -129,7 +127,7 @@ def scale(model: Model, always: bool = False) -> Scaling | None:
         return None
     parts = [_changed(after, units != 1)] if (units != 1).any() else []
     if (scaled := np.flatnonzero(row_units[:-1] != 1)).size:
-        parts.append(f"rows {listed(map(model.names.row, scaled), len(scaled))}")
+        parts.append(f"rows {model.names.some_rows(scaled)}")
     if row_units[OBJECTIVE] != 1:
         parts.append(model.names.objective)
     note = f"Scaled by powers of two: {'; '.join(parts)}"
@@ -137,10 +135,10 @@ def scale(model: Model, always: bool = False) -> Scaling | None:
     return Scaling(model, after, note, np.zeros(len(units)), units, row_units[:-1], unit=unit)
 
 
-def _anchors(lower: Floats, upper: Floats) -> Floats:
-    """Return the point of each range nearest to zero, or else its one end that is not far off."""
+def _anchors(lower: Floats, upper: Floats, suggested: Floats) -> Floats:
+    """Return the point of each range nearest to zero, or its one end that the rows come near."""
     nearer = np.where(-lower < upper, lower, upper)
-    lopsided = (upper - lower > FAR * np.abs(nearer)) & (np.abs(nearer) < _FARTHEST_CENTRE)
+    lopsided = (upper - lower > FAR * np.abs(nearer)) & (np.abs(nearer) < _OFF_CENTRE * suggested)
     return np.where(lopsided, nearer, np.clip(0.0, lower, upper))
 
 
@@ -150,9 +148,9 @@ def _round(values: Floats, widths: Floats) -> Floats:
     return np.asarray(np.rint(values / step) * step)
 
 
-def _changed(after: Model, which: Floats) -> str:
+def _changed(after: Model, which: Bools) -> str:
     columns = np.flatnonzero(which)
-    return listed(map(after.names.variable, columns), len(columns))
+    return after.names.some_variables(columns)
 
 
 def _moved(model: Model, centres: Floats, units: Floats) -> Model | None:

@@ -26,7 +26,7 @@ class Singletons(Reduction):
         full[self.kept_rows] = duals
         columns = np.flatnonzero((self.sources >= 0).any(axis=0))
         reduced = reduced_costs(model, x, full, columns)
-        rows = np.where(reduced > 0, *self.sources[:, columns])
+        rows = np.where(reduced > 0, self.sources[0, columns], self.sources[1, columns])
         reduced, rows = reduced[rows >= 0], rows[rows >= 0]
         full[rows] = reduced / model.matrix.data[model.matrix.indptr[rows]]
         return full

@@ -50,12 +50,12 @@ class Lengths:
         groups, weights, powers = _nonlinear_terms(model)
         self._groups = np.concatenate([entry_rows(matrix), with_side, groups]).astype(np.intp)
         self._logs = np.log(np.abs(np.concatenate([matrix.data, sides[with_side], weights])))
-        counts = [np.ones(matrix.nnz), np.zeros(len(with_side)), [len(p) for p in powers]]
+        counts = [1] * matrix.nnz + [0] * len(with_side) + [len(p) for p in powers]
         self._powers = csr_array(
             (
                 np.append(np.ones(matrix.nnz), [e for p in powers for e in p.values()]),
                 np.append(matrix.indices, [j for p in powers for j in p]).astype(np.intp),
-                np.append(0, np.cumsum(np.concatenate(counts))).astype(np.intp),
+                np.append(0, np.cumsum(counts)).astype(np.intp),
             ),
             shape=(len(self._logs), model.column_count),
         )
@@ -75,7 +75,7 @@ class Lengths:
                 break
             suggested = (typical[groups] - sizes)[terms[at]] / degrees[terms[at]]
             logs = np.where(unknown, medians(suggested, columns[at], len(logs)), logs)
-        return np.exp(np.clip(logs, -300, 300))
+        return np.asarray(np.exp(np.clip(logs, -300, 300)))
 
     def suggested(self) -> Floats:
         """Return the lengths that the sums suggest, whatever the bounds are."""
@@ -121,7 +121,7 @@ def _nonlinear_terms(model: Model) -> tuple[list[int], list[float], list[dict[in
         span = slice(*terms.matrix.indptr[row : row + 2])
         entries = zip(terms.matrix.indices[span], terms.matrix.data[span], strict=True)
         found_terms += [(row, weight, {column: 1.0}) for column, weight in entries]
-    found_terms += [(OBJECTIVE, terms.cost[j], {j: 1.0}) for j in np.flatnonzero(terms.cost)]
+    found_terms += [(OBJECTIVE, terms.cost[j], {int(j): 1.0}) for j in np.flatnonzero(terms.cost)]
     usable = [term for term in found_terms if 0 < abs(term[1]) < math.inf]
     groups = [model.row_count if group == OBJECTIVE else group for group, _, _ in usable]
     return groups, [weight for _, weight, _ in usable], [powers for _, _, powers in usable]

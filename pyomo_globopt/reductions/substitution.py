@@ -15,7 +15,6 @@ from ..core.arrays import Bools, Floats, Ints, entry_rows
 from ..core.evaluation import exact_rows
 from ..core.graph import Graph, Node
 from ..core.model import Model
-from ..core.names import listed
 from ..core.outcome import Outcome
 from ..core.terms import OBJECTIVE
 from .duals import reduced_costs
@@ -189,8 +188,8 @@ def substitute(model: Model, defined: Definitions, relax: bool) -> Substitution 
         transform += csr_array(entries, shape=(size, model.row_count)) @ rests.matrix @ transform
     after = with_variables(with_rows(rests, kept_rows), kept, transform, shift, formulas)
 
-    variables = listed(map(model.names.variable, columns), len(rows))
-    defining = listed(map(model.names.row, rows), len(rows))
+    variables = model.names.some_variables(columns)
+    defining = model.names.some_rows(rows)
     if len(rows) == 1:
         note = f"{variables} is substituted out: {defining} defines it"
     else:

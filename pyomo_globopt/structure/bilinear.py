@@ -90,8 +90,7 @@ def _check_integers(whole: Polytope, model: Model) -> None:
     """An optimum lies at a pair of vertices, so integrality is free where those are whole."""
     if not model.integer.any():
         return
-    simple, _ = whole.without_singletons(model.integer)
-    ends = np.where(simple.two_valued, simple.box, 0.5)
+    ends = np.where(whole.two_valued, whole.box, 0.5)
     fractional = (np.abs(ends - np.rint(ends)) > 1e-9).any(axis=0)
     for j in np.flatnonzero(model.integer & fractional)[:1]:
         raise Mismatch(f"{model.names.variable(j)} is integer, and a vertex need not be")

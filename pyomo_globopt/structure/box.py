@@ -7,7 +7,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..box.problem import BoxProblem, Part
-from ..core.arrays import Floats
 from ..core.errors import Mismatch
 from ..core.graph import Graph, Node
 from ..core.model import Model
@@ -25,7 +24,8 @@ def detect(model: Model) -> BoxProblem:
             row = int(lengths.argmax() if not model.is_linear else (lengths > 1).argmax())
             why = "the model is linear" if model.is_linear else "too many for a search of boxes"
             raise Mismatch(f"row {model.names.row(row)} ties {lengths[row]:,} variables: {why}")
-    lower, upper, rows = _bounds_and_rows(model)
+    lower, upper, used = model.lower, model.upper, np.diff(model.matrix.indptr).tolist()
+    rows = [row for row, length in enumerate(used) if length or row in model.row_nodes]
     graph, objective = model.graph, model.objective_as_node()
     nodes = [model.row_as_node(row) for row in rows]
     sides = [(float(model.row_lower[row]), float(model.row_upper[row])) for row in rows]
@@ -43,26 +43,6 @@ def detect(model: Model) -> BoxProblem:
     implies = rows and model.matrix.nnz and np.isinf([lower, upper]).any()
     integer = model.integer.tolist()
     return BoxProblem(graph, parts, lower, upper, integer, model.names, model if implies else None)
-
-
-def _bounds_and_rows(model: Model) -> tuple[Floats, Floats, list[int]]:
-    """Take rows such as x >= 1 as bounds, and return the others that have a variable."""
-    lower, upper, rows = model.lower.copy(), model.upper.copy(), []
-    matrix = model.matrix
-    for row in range(model.row_count):
-        start, end = matrix.indptr[row : row + 2]
-        if end == start + 1 and abs(weight := matrix.data[start]) == 1:
-            j = matrix.indices[start]
-            low, high = sorted([weight * model.row_lower[row], weight * model.row_upper[row]])
-            low, high = max(low, lower[j]), min(high, upper[j])
-            if low <= high and not (
-                model.integer[j] and (np.rint([low, high]) != [low, high]).any()
-            ):
-                lower[j], upper[j] = low, high
-                continue
-        if end > start or row in model.row_nodes:
-            rows.append(row)
-    return lower, upper, rows
 
 
 def _parts(
