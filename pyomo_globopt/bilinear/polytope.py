@@ -12,6 +12,7 @@ from ..core.arrays import Bools, Floats, Ints, Sparse
 from ..lp.ranges import Propagator
 
 _EXACT = 1e-12  # relative: figures this close differ by rounding only
+_ROUNDED = 1e-14  # of its ends: such a range is one value, rounded outward
 
 
 @dataclass
@@ -84,7 +85,8 @@ class Polytope:
         if not self.matrix.nnz:
             return bounded
         rows, columns = self.entry_rows(), self.matrix.indices
-        weights = self.matrix.data * np.where(bounded, upper - lower, 0.0)[columns]
+        moves = bounded & (upper - lower > _ROUNDED * np.abs(lower))
+        weights = self.matrix.data * np.where(moves, upper - lower, 0.0)[columns]
         rows, columns, weights = rows[weights != 0], columns[weights != 0], weights[weights != 0]
         unit = np.zeros(self.row_count)
         np.maximum.at(unit, rows, np.abs(weights))

@@ -28,6 +28,7 @@ class Choice:
     def __init__(self, model: Model, methods: Sequence[Method]) -> None:
         self.methods = methods
         self.ruled_out: dict[str, Mismatch] = {}
+        self.near: Floats | None = None  # a good point, for a retry to centre on
         self._reducer = Reducer(model)
         self._found: dict[tuple[str, int], tuple[Model, Any]] = {}
 
@@ -64,26 +65,23 @@ class Choice:
         method, whole = first.method, first
         yield first
         if first.chain.relaxes:
-            found = self._first_form(
-                replace(method, suits=None), replace(first.recipe, relax=False)
-            )
+            unrelaxed = replace(first.recipe, relax=False)
+            found = self._first_form(replace(method, suits=None), unrelaxed)
             if found is None:
                 raise self.ruled_out[method.name]
             yield (whole := found)
-        thorough, near = Recipe(whole.recipe.substitute, always_scale=True), best_point()
+        thorough = Recipe(whole.recipe.substitute, always_scale=True)
         plain = replace(whole.recipe, big_numbers=False, variables=False, relax=False)
         tried = [first.chain.model, whole.chain.model]
         for recipe in (thorough, replace(thorough, relax=False), plain):
-            attempt = self._attempt(method, recipe, near)
+            attempt = self._attempt(method, recipe)
             if attempt is not None and not any(attempt.chain.model is model for model in tried):
                 tried.append(attempt.chain.model)
                 yield attempt
 
-    def _attempt(
-        self, method: Method, recipe: Recipe, near: Floats | None = None
-    ) -> Attempt | None:
+    def _attempt(self, method: Method, recipe: Recipe) -> Attempt | None:
         """Return the attempt with this recipe, or None if the method does not take that form."""
-        chain = self._reducer.chain(recipe, near)
+        chain = self._reducer.chain(recipe, self.near)
         key = method.name, id(chain.model)
         if key not in self._found:
             try:

@@ -77,7 +77,7 @@ class _Pipeline:
         verifier = Verifier(first.chain.original, self.run, self.scale)
         best: Outcome | None = None
         ran_whole = False  # whether the method has got through a form with every bound
-        for attempt in choice.retries(first, lambda: None if best is None else best.x):
+        for attempt in choice.retries(first):
             if best is not None:
                 why = f" ({best.message})" if best.message else ""
                 self.run.note("retry", f"That proves too little{why}: solving again")
@@ -91,6 +91,7 @@ class _Pipeline:
                 break
             ran_whole |= not attempt.chain.relaxes
             best = outcome if best is None else verifier.combined(best, outcome)
+            choice.near = best.x if choice.near is None else choice.near
             if best.status not in (Status.PRECISION_LIMIT, Status.ERROR):
                 break
             if best.unsettled_integer is not None and ran_whole:
