@@ -12,6 +12,7 @@ from ..core.model import Model
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..core.tolerances import Gap
+from ..reductions.chain import Chain
 from ..reductions.infinite import without_infinite_bounds
 from ..reductions.sizes import objective_scale
 from . import narration
@@ -30,32 +31,31 @@ def solve(
     `start` has the user's initial values, and NaN for a variable without one.
     """
     model = without_infinite_bounds(model)
-    pipeline = _Pipeline(methods, run, objective_scale(model), _first_point(model, start))
-    if run.settings.gap_follows_scale:
-        gap = Gap(run.settings.gap.relative, run.settings.gap.absolute * pipeline.scale)
-        run.settings = replace(run.settings, gap=gap, gap_follows_scale=False)
-    verifier = Verifier(model, run, pipeline.scale)
+    pipeline = _Pipeline(methods, run, _first_point(model, start))
     outcome = pipeline.confirmed(model)
+    verifier = pipeline.verifier(model)
     if outcome.unsettled_integer is not None:
         outcome = branch_on_integers(outcome, verifier, pipeline.confirmed)
     return verifier.no_worse_than(pipeline.start, outcome)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Pipeline:
     """Solves the user's model, and those with other sides or bounds that its verdict calls for."""
 
     methods: Sequence[Method]
     run: Run
-    scale: float
     start: Floats | None
+    scale: float | None = None  # of the objective, from the first attempt on
+
+    def verifier(self, model: Model) -> Verifier:
+        return Verifier(model, self.run, self.scale or 1.0)
 
     def confirmed(self, model: Model) -> Outcome:
         outcome = self.by_first_method(model)
         if outcome.status is not Status.INFEASIBLE:
             return outcome
-        verifier = Verifier(model, self.run, self.scale)
-        return confirm_infeasible(outcome, verifier, self.by_first_method)
+        return confirm_infeasible(outcome, self.verifier(model), self.by_first_method)
 
     def by_first_method(self, model: Model) -> Outcome:
         name = self.methods[0].name
@@ -74,7 +74,9 @@ class _Pipeline:
 
     def _until_verified(self, first: Attempt, choice: Choice) -> Outcome:
         """Solve in other forms while the verdict fails. At worst it is PRECISION_LIMIT."""
-        verifier = Verifier(first.chain.original, self.run, self.scale)
+        if self.scale is None:
+            self._take_scale(first.chain)
+        verifier = self.verifier(first.chain.original)
         best: Outcome | None = None
         ran_whole = False  # whether the method has got through a form with every bound
         for attempt in choice.retries(first):
@@ -98,6 +100,13 @@ class _Pipeline:
                 break
         assert best is not None
         return best
+
+    def _take_scale(self, chain: Chain) -> None:
+        """Let the default absolute gap follow a small objective. Reduced, it shows its size."""
+        self.scale, settings = objective_scale(chain.model, chain.unit), self.run.settings
+        if settings.gap_follows_scale:
+            gap = Gap(settings.gap.relative, settings.gap.absolute * self.scale)
+            self.run.settings = replace(settings, gap=gap, gap_follows_scale=False)
 
     def _solved(self, attempt: Attempt, is_first: bool) -> Outcome:
         """Run the method. The outcome is that of the reduced model."""

@@ -139,7 +139,10 @@ class Solver(SolverBase):  # type: ignore[misc]
             reason = self.reason(failure)
             if not model.is_linear or not config.fallback or isinstance(failure.first, Refusal):
                 raise IncompatibleModelError(self.refusal(model, reason, config.method)) from None
-        return solve(model, [handover(self.handover_reason(reason), run)], run, start)
+        why = self.handover_reason(reason)
+        outcome = solve(model, [handover(why, run)], run, start)
+        outcome.message = outcome.message or f"handed to HiGHS, as {why}"
+        return outcome
 
     def _solve(self, model: Any, config: Any) -> Any:
         from ..reading.reader import read

@@ -1,7 +1,6 @@
 """HiGHS as a method, for a linear model that a solver has no structure for."""
 
 from dataclasses import dataclass
-from functools import partial
 
 from ..core.model import Model
 from ..core.outcome import Outcome
@@ -26,14 +25,10 @@ def handover(why: str, run: Run) -> Method:
             f"HiGHS takes this linear model: {why}. It shows no steps; the solver simplex_bb does."
         )
         trace.add("handover", text)
-    return Method(
-        "highs", GeneralProgram, partial(_solve, why), Recipe(Substitute.NOTHING, bounds=False)
-    )
+    return Method("highs", GeneralProgram, _solve, Recipe(Substitute.NOTHING, bounds=False))
 
 
-def _solve(why: str, problem: GeneralProgram, run: Run) -> Outcome:
+def _solve(problem: GeneralProgram, run: Run) -> Outcome:
     from ..lp.handover import solve_with_highs
 
-    outcome = solve_with_highs(problem.model, run)
-    outcome.message = outcome.message or f"handed to HiGHS, as {why}"
-    return outcome
+    return solve_with_highs(problem.model, run)

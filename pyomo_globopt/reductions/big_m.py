@@ -4,14 +4,13 @@ If a row can exceed its side by at most e, then any integer whose coefficient is
 it by one step from its worst value. A coefficient of e does so too, and allows the same points.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Sparse, entry_rows
 from ..core.model import Model
-from ..core.tolerances import EPS
+from ..core.tolerances import EPS, FEASIBILITY
 from .dominance import undominated_bounds
 from .ranges import implied_bounds, nonlinear_ranges
 from .reduction import Reduction
@@ -20,6 +19,7 @@ from .sizes import is_ordinary
 
 # A coefficient that is less than this many times too large does no harm, and stays as written.
 _HARMFUL = 100.0
+_MARGIN = 1e5  # of a shrunk coefficient over the row's rounding and tolerance
 
 
 def shrink_big_m(model: Model) -> Reduction | None:
@@ -40,33 +40,30 @@ def shrink_big_m(model: Model) -> Reduction | None:
     others = np.where(signs > 0, most, -least)
     weights = signs[rows] * matrix.data
     ends = np.where(weights > 0, upper[matrix.indices], lower[matrix.indices])
-    with np.errstate(invalid="ignore"):
-        size = np.bincount(rows, np.abs(weights * ends), count) + np.abs(sides) + np.abs(others)
-        excess = np.bincount(rows, weights * ends, count) + others - sides
-        excess = np.maximum(excess + (np.diff(matrix.indptr) + 2) * EPS * size, 0.0)
-    big = model.integer[matrix.indices] & (np.abs(weights) > _HARMFUL * excess[rows])
-    big &= (lower < upper)[matrix.indices] & (signs != 0)[rows] & (excess > 0)[rows]
+    size = np.bincount(rows, np.abs(weights * ends), count) + np.abs(sides) + np.abs(others)
+    error = (np.diff(matrix.indptr) + 2) * EPS * size
+    excess = np.bincount(rows, weights * ends, count) + others - sides + error
+    # A coefficient near the rounding or the tolerance would leave the switch to chance.
+    tolerance = FEASIBILITY * np.minimum(model.row_scales.min(axis=0), 1.0)
+    enough = np.maximum(excess, _MARGIN * (error + tolerance))
+    big = model.integer[matrix.indices] & (np.abs(weights) > _HARMFUL * enough[rows])
+    big &= (lower < upper)[matrix.indices] & (signs != 0)[rows]
     changed = np.bincount(rows, big, count) > 0
-    idle = (excess == 0) & (signs != 0)
-    if not changed.any() and not idle.any():
+    if not changed.any():
         return None
 
     shrunk = matrix.copy()
-    shrunk.data[big] = np.sign(matrix.data[big]) * excess[rows[big]]
-    shrunk.data[idle[rows]] = 0.0
-    with np.errstate(invalid="ignore"):
-        moved = [np.bincount(rows[big], (m.data * ends)[big], count) for m in (matrix, shrunk)]
-    shrunk.eliminate_zeros()
+    shrunk.data[big] = np.sign(matrix.data[big]) * enough[rows[big]]
+    moved = [np.bincount(rows[big], (m.data * ends)[big], count) for m in (matrix, shrunk)]
     written = np.array([model.row_lower, model.row_upper])
     new_sides = np.where(changed, written - terms.constants[:-1] - moved[0] + moved[1], written)
-    new_sides[:, idle] = [[-math.inf], [math.inf]]
     after = _with_linear_terms(model, shrunk, new_sides, changed)
 
     # The rows now mean the same only within the bounds that were used.
     used = terms.in_nonlinear & bool(model.row_nodes)
-    used[matrix.indices[(changed | idle)[rows]]] = True
+    used[matrix.indices[changed[rows]]] = True
     lower, upper = np.where(used, [lower, upper], [model.lower, model.upper])
-    names = model.names.some_rows(np.flatnonzero(changed | idle))
+    names = model.names.some_rows(np.flatnonzero(changed))
     note = f"Cut down to what the bounds and the objective imply: {names}"
     return Reduction(model, replace(after, lower=lower, upper=upper), note)
 

@@ -12,12 +12,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..core.arrays import Floats, Ints, Sparse, exact_products
+from ..core.arrays import Floats, Ints, Sparse, exact_products, power_of_two
 from ..core.graph import TESTS, Graph, Node, value_of
 from ..core.model import Model
 from ..core.names import Names
 from ..core.terms import OBJECTIVE, plus_rows, split_node
 from ..core.tolerances import EPS
+
+_DATA_ROUNDING = 8 * EPS  # of a row's terms: a few operations lie behind each of the user's numbers
+_ROUND = 2.0**12  # a multiple of this many roundings is no accident
 
 
 class Undefined(Exception):
@@ -136,7 +139,11 @@ def _product(matrix: Sparse, transform: Sparse) -> Sparse:
 
 
 def _shifted_sides(model: Model, shift: Floats, skipped: list[int]) -> Floats:
-    """Return the sides less matrix @ shift. One that cancels to the data's rounding is zero."""
+    """Return the sides less matrix @ shift.
+
+    The data's own rounding was relative to the old sides, and must not cut off a point now. So a
+    side that cancels to that much is zero, and an inequality that is not round gives way by it.
+    """
     sides, matrix = np.array([model.row_lower, model.row_upper]), model.matrix
     if not shift.any():
         return sides
@@ -146,8 +153,11 @@ def _shifted_sides(model: Model, shift: Floats, skipped: list[int]) -> Floats:
     for row in np.flatnonzero(sizes).tolist():
         parts = products[matrix.indptr[row] : matrix.indptr[row + 1]].ravel().tolist()
         sides[:, row] = [math.fsum([side, *parts]) for side in sides[:, row].tolist()]
-    sides[np.abs(sides) <= 2 * EPS * sizes] = 0.0
-    return sides
+    noise = _DATA_ROUNDING * sizes
+    sides[np.abs(sides) <= noise] = 0.0
+    grid = power_of_two(_ROUND * noise)
+    inexact = (sides != np.rint(sides / grid) * grid) & (model.row_lower < model.row_upper)
+    return np.asarray(sides + inexact * np.array([-noise, noise]))
 
 
 class _Affine(NamedTuple):

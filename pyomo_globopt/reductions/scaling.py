@@ -88,6 +88,7 @@ def centre(model: Model, near: Sequence[float] | None = None) -> Scaling | None:
     if near is not None:
         centres = np.where((centres == 0) & (widths > np.abs(near)), near, centres)
     centres = np.where(model.integer, np.rint(centres), centres)
+    centres[model.integer & (np.abs(centres) < _OFF_CENTRE)] = 0.0  # a binary stays one
     if not centres.any():
         return None
     size, ones = model.column_count, np.ones(model.row_count)

@@ -196,22 +196,22 @@ def term_sizes(model: Model, centre: Floats, units: Floats) -> tuple[Floats, Int
     return sizes[usable], rows[usable].astype(np.intp)
 
 
-def objective_scale(model: Model) -> float:
-    """Return the size of the objective's largest term, or 1 if it is at least that."""
+def objective_scale(model: Model, unit: float) -> float:
+    """Return `unit` times the size of the objective's largest term, or 1 if it is at least that."""
     widths = model.upper - model.lower
-    if model.is_linear and not model.cost.any():
-        return 1.0
     if model.is_linear and model.matrix.nnz:  # a large model must not wait for the estimates
         sides = np.abs([model.row_lower, model.row_upper])
         shortest = sides.min(where=sides > 0, initial=math.inf) / model.magnitudes.data.max()
-        if shortest < math.inf and (np.abs(model.cost) * np.minimum(widths, shortest)).max() >= 1:
+        least = unit * (np.abs(model.cost) * np.minimum(widths, min(shortest, _LARGE))).max()
+        if not model.cost.any() or (shortest < math.inf and least >= 1):
             return 1.0
-    if is_ordinary(model):
-        units = np.where(np.isinf(widths), 1.0, widths)
-    else:
-        units = lengths(model, model.lower, model.upper)
-    sizes, rows = term_sizes(model, np.clip(0.0, model.lower, model.upper), units)
-    return min(1.0, float(sizes[rows == model.row_count].max(initial=0.0))) or 1.0
+    units = widths if widths.max() <= _LARGE else lengths(model, model.lower, model.upper)
+    centre = np.clip(0.0, model.lower, model.upper)
+    largest = float((np.abs(model.terms.cost) * units).max())
+    if terms := model.terms.nonlinear.get(OBJECTIVE):
+        sizes = node_sizes(model.graph, terms, centre, units)
+        largest = max(largest, *(abs(weight) * sizes[node] for node, weight in terms.items()))
+    return min(1.0, unit * largest) or 1.0
 
 
 def _power(size: float, exponent: float) -> float:
