@@ -44,7 +44,7 @@ class Entries:
         if least == 1 == self.values.max(initial=0.0):  # a product counts in a quarter of the time
             counts = self.combine(np.ones(self.height))
         else:
-            counts = np.bincount(self.columns)
+            counts = np.bincount(self.columns).astype(float)
         # Of the sum of its terms' magnitudes, what rounding can change a reduced cost by.
         self.rounding = (float(counts.max(initial=0)) + 2) * EPS
 

@@ -17,6 +17,7 @@ from .highs import Highs, HighsError
 
 _MARGIN = 1e-2  # of the worst wrong sign: well over HiGHS's tolerance, and cheap for the bound
 _OUT_OF_REACH = 1e9  # times the worst wrong sign: a limit that no useful step comes near
+_PRESOLVE_FROM = 5000  # nonzeros: on a smaller LP it costs more than it saves
 _PIVOTS_PER_LINE = 10  # the simplex method needs about one, unless it cycles
 
 
@@ -69,9 +70,10 @@ def strict_step(
 
 
 def _solved(program: LpData, run: Run) -> Floats | None:
+    presolve = "on" if program.matrix.nnz >= _PRESOLVE_FROM else "off"
     limit = _PIVOTS_PER_LINE * sum(program.matrix.shape)
     try:
-        highs = Highs(program, presolve="off", simplex_iteration_limit=limit)
+        highs = Highs(program, presolve=presolve, simplex_iteration_limit=limit)
     except HighsError:  # numbers beyond its limits
         return None
     if highs.run(run) is not Status.OPTIMAL:

@@ -7,14 +7,17 @@ box. Three ways to them are tried, the cheapest first:
 1. Solve for a step that makes the tight columns' reduced costs zero, with a proof (`systems`).
 2. If those columns are dependent, give a margin to all that can have one (`perturbation`), and
    solve for the rest.
-3. If the rest are dependent too, pivot in fractions (`core.exact`).
+3. If the rest are dependent too, leave out those that others imply (`dependence`), or pivot in
+   fractions (`core.exact`).
 
 Whatever the way, the signs are tested on enclosures of the result before it is returned.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,7 +25,8 @@ from ..core.arrays import Bools, Floats
 from ..core.exact import BUDGET, Range, feasible_point
 from ..core.run import Run
 from ..core.tolerances import EPS
-from .data import SMALLEST, Block, Entries, LpData, sums
+from .data import SMALLEST, Block, Entries, LpData
+from .dependence import combinations, copies
 from .enclosures import Enclosure, moved, reduced_costs
 from .perturbation import strict_step
 from .systems import enclose_solution
@@ -30,6 +34,8 @@ from .systems import enclose_solution
 _TIGHT = 1e-11  # of its terms: a reduced cost that a step of rounding's size might turn round
 _ROUNDS = 6  # each takes in the columns and rows that the last step turned round
 _FEW_ENTRIES = 60  # in the tight columns: fractions are then quicker than a call to HiGHS
+
+_Redundant: TypeAlias = Callable[[Block, Floats], list[int]]
 
 
 @dataclass
@@ -90,11 +96,13 @@ class _Repair:
     def _wrong_rows(self, found: Multipliers) -> Bools:
         return found.duals.misdirected(self.data.row_lower, self.data.row_upper)
 
-    def _by_equations(self, start: Multipliers, level: Bools) -> Multipliers | None:
+    def _by_equations(
+        self, start: Multipliers, level: Bools, redundant: _Redundant = copies
+    ) -> Multipliers | None:
         """Make the reduced costs of the `level` columns zero, and of any that this turns round."""
         two_sided = np.isfinite(self.data.row_lower) & np.isfinite(self.data.row_upper)
         for _ in range(_ROUNDS):
-            found = self._levelled(start, two_sided | (start.duals.middle != 0), level)
+            found = self._levelled(start, two_sided | (start.duals.middle != 0), level, redundant)
             if found is None:
                 return None
             rows, columns = self._wrong_rows(found), self._wrong_columns(found)
@@ -108,7 +116,9 @@ class _Repair:
             level = level | columns
         return None
 
-    def _levelled(self, start: Multipliers, movable: Bools, level: Bools) -> Multipliers | None:
+    def _levelled(
+        self, start: Multipliers, movable: Bools, level: Bools, redundant: _Redundant
+    ) -> Multipliers | None:
         """Move some duals so that the `level` columns which they reach have no reduced cost."""
         entries, duals, reduced = self.entries, start.duals, start.reduced
         if self.run.stop() is not None:
@@ -117,9 +127,9 @@ class _Repair:
         if not len(block.values):
             return start
         zeros = block.columns
-        if len(copies := _copies(block, self.data.cost)):
+        if needless := redundant(block, self.data.cost):
             distinct = level.copy()
-            distinct[copies] = False
+            distinct[needless] = False
             block = entries.block(movable, distinct)
         rhs = reduced.middle[block.columns] * block.column_scale
         error = reduced.radius[block.columns] * block.column_scale + EPS * np.abs(rhs)
@@ -148,7 +158,11 @@ class _Repair:
                 return found
             if not (wrong & ~tight).any():
                 level |= wrong
-                return self._by_equations(found, level) or self._by_fractions(found, level)
+                return (
+                    self._by_equations(found, level)
+                    or self._by_equations(found, level, combinations)
+                    or self._by_fractions(found, level)
+                )
             tight = tight | wrong
         return None
 
@@ -202,31 +216,6 @@ class _Repair:
         except OverflowError:
             return None
         return Multipliers(duals, reduced)
-
-
-def _copies(block: Block, cost: Floats) -> list[int]:
-    """Return the columns that, cost included, are an earlier one or its negative in these rows.
-
-    The halves of a split free variable are. If the other rows have no duals, their reduced costs
-    vanish together.
-    """
-    values = block.values / block.column_scale[block.j]
-    prints = sums(block.j, np.abs(values) * np.sqrt(block.i + 2.0), len(block.columns)).tolist()
-    if len(set(prints)) == len(prints):
-        return []
-    numbers: list[list[float]] = [[] for _ in prints]
-    rows: list[list[int]] = [[] for _ in prints]
-    for i, j, value in zip(block.i.tolist(), block.j.tolist(), values.tolist(), strict=True):
-        rows[j].append(i)
-        numbers[j].append(value)
-    first: dict[tuple[float, ...], int] = {}
-    copies = []
-    for j, column in enumerate(block.columns.tolist()):
-        sign = math.copysign(1.0, numbers[j][0])
-        key = (*rows[j], *(sign * value for value in numbers[j]), sign * cost[column])
-        if first.setdefault(key, j) != j:
-            copies.append(column)
-    return copies
 
 
 def _fractions(values: Floats) -> np.ndarray:

@@ -1,8 +1,12 @@
 """Prove that M d = r has a solution near a computed one, for M with independent rows.
 
-Dense: if R has ||I - M R|| <= a < 1, then M R is regular, and a residual s is removed by some R z
-with ||z|| <= ||s|| / (1 - a). Sparse: if the least eigenvalue of M M' is at least e > 0, a step of
-length ||s|| / sqrt(e) removes it. See Rump, "Verification methods", Acta Numerica 2010.
+It takes a limit on the step that removes a residual s (Rump, "Verification methods", 2010):
+
+- If ||I - M R|| <= 1/2, then M R is regular, and some R z with ||z|| <= 2 ||s|| is such a step.
+- If M = L U + E and ||E|| ||inv(L U)|| <= 1/2, then ||inv(M)|| <= 2 ||inv(L U)||. The inverse of a
+  triangle is at most that of its comparison matrix, and equal to it for networks and staircases.
+- If the least eigenvalue of M M' is at least e > 0, a step of length ||s|| / sqrt(e) will do.
+
 The residuals here are near 1e-30, so the allowances can be generous.
 """
 
@@ -28,7 +32,9 @@ def enclose_solution(block: Block, rhs: Floats, error: Floats) -> tuple[Floats, 
     size = len(block.columns) * len(block.rows)
     if len(block.columns) > len(block.rows):
         return None
-    found = _by_eigenvalue(block, rhs) if size > _DENSE_FIRST else None
+    found = None
+    if size > _DENSE_FIRST:
+        found = _by_triangles(block, rhs) or _by_eigenvalue(block, rhs)
     if found is None and size <= _DENSE_AT_MOST:
         found = _by_inverse(block, rhs)
     if found is None:
@@ -60,6 +66,35 @@ def _by_inverse(block: Block, rhs: Floats) -> tuple[Floats, Floats] | None:
     defect = np.abs(np.eye(height) - matrix @ inverse).sum(axis=1)
     defect += (width + 2) * EPS * (np.abs(matrix) @ gain)
     return (inverse @ rhs, 2 * gain) if defect.max() < 0.5 else None
+
+
+def _by_triangles(block: Block, rhs: Floats) -> tuple[Floats, Floats] | None:
+    """Do what `_by_inverse` does, from sparse LU factors of a square matrix."""
+    from scipy.sparse.linalg import splu, spsolve_triangular
+
+    matrix, size = block.transposed(), len(rhs)
+    if size != len(block.rows) or matrix.nnz != len(block.values):
+        return None
+    try:
+        factors = splu(matrix.tocsc())
+    except RuntimeError:  # a pivot is zero
+        return None
+    lower = sparse.csr_array(sparse.tril(factors.L))
+    upper = sparse.csr_array(sparse.triu(factors.U))
+    rounding = (max(np.diff(part.indptr).max() for part in (lower, upper)) + 2) * EPS
+    gain = np.ones(size)
+    for triangle, is_lower in ((abs(lower), True), (abs(upper), False)):
+        comparison = sparse.csr_array(2 * sparse.diags_array(triangle.diagonal()) - triangle)
+        following = np.abs(spsolve_triangular(comparison, 2 * gain, lower=is_lower))
+        if not (comparison @ following - rounding * (triangle @ following) >= gain).all():
+            return None
+        gain = following
+    permuted = matrix[factors.perm_r.argsort()][:, factors.perm_c.argsort()]
+    defect = abs(permuted - lower @ upper).sum(axis=1)
+    defect += rounding * (abs(lower) @ abs(upper).sum(axis=1))
+    if not defect.max() * gain.max() < 0.25:
+        return None
+    return factors.solve(rhs), np.full(size, 2 * gain.max())
 
 
 def _by_eigenvalue(block: Block, rhs: Floats) -> tuple[Floats, Floats] | None:

@@ -33,6 +33,11 @@ CASES = {
     "reciprocals": (9, POSITIVE, lambda x, y: 1 / x + 4 / y, lambda x, y: x + y <= 1),
     "overflow at the centre": (10 - 10 * math.log(10), (0, 5000), lambda x, y: exp(x) - 10 * x + y),
     "far away": (0, FREE, lambda x, y: (x - 1e6) ** 2 + (y + 3e4) ** 2),
+    "level along a line": (
+        2,
+        FREE,
+        lambda x, y: exp(0.3 * x - 0.7 * y) + exp(0.7 * y - 0.3 * x),
+    ),
     "kink of a norm": (0, FREE, lambda x, y: sqrt(x**2 + y**2) + 0.1 * x),
     "convex only on the rows": (
         -2,

@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 from pyomo_globopt.core.run import Run
-from pyomo_globopt.lp import repair
+from pyomo_globopt.lp import repair, systems
 from pyomo_globopt.lp.bounds import Certifier, LpData, best_bound
 from pyomo_globopt.lp.data import Entries
 from pyomo_globopt.lp.enclosures import reduced_costs
@@ -178,3 +178,36 @@ def test_a_ray_must_be_near_an_exact_one(second, direction, proved):
 def test_a_ray_of_no_cost_is_no_way_out():
     data = lp_data([3, -7], [[3, -7]], [0], [0], [0, 0], [INF, INF])
     assert not proves_unbounded(data, np.array([1, 3 / 7 + 1e-12]))
+
+
+def test_a_regression_with_a_constant_and_all_its_dummies_is_bounded(monkeypatch):
+    monkeypatch.setattr(repair, "BUDGET", 0)  # as if it were too large to pivot on
+    rng, count = np.random.default_rng(0), 60
+    dummies = np.eye(3)[rng.integers(0, 3, count)]
+    inputs = np.c_[rng.normal(size=(count, 4)), np.ones(count), dummies]
+    rows, y = np.c_[inputs, np.eye(count), -np.eye(count)], rng.normal(size=count)
+    cost = np.r_[np.zeros(8), np.ones(2 * count)]
+    data = lp_data(cost, rows, y, y, np.where(cost, 0, -INF), cost + INF)
+    result = solved(data)
+    assert result.bound == pytest.approx(result.objective, 1e-11)
+    data.cost[4] = 1e-14  # the constant can now fall for ever, as the dummies rise
+    assert Certifier(data).bound(result.duals)[0] == -INF
+
+
+@pytest.mark.parametrize("proof", ["_by_inverse", "_by_triangles", "_by_eigenvalue"])
+def test_each_proof_limits_the_inverse_and_refuses_a_singular_matrix(proof):
+    def block(matrix):
+        everything = np.ones(12, dtype=bool)
+        return Entries(sparse.csr_array(matrix)).block(everything, everything)
+
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        matrix = rng.integers(-9, 10, (12, 12)) * (rng.random((12, 12)) < 0.3) + 0.5 * np.eye(12)
+        matrix, rhs = rng.permutation(matrix), rng.normal(size=12)
+        step, gain = getattr(systems, proof)(block(matrix), rhs)
+        inverse = np.linalg.inv(block(matrix).transposed().toarray())
+        assert step == pytest.approx(inverse @ rhs, abs=1e-6 * abs(step).max())
+        assert (abs(inverse).sum(axis=1) <= gain).all()
+        matrix[:, 0] = 3 * matrix[:, 1] - 7 * matrix[:, 2]
+        with np.errstate(all="ignore"):
+            assert getattr(systems, proof)(block(matrix), rhs) is None

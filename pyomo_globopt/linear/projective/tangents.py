@@ -36,21 +36,24 @@ def tangent_bound(model: Model, objective: Objective, x: Floats, run: Run) -> fl
         slope = sparse.csr_array((slopes[:, :, k].mean(axis=0), (owner, np.arange(len(u)))))
         side = values[0, :, k] - slope @ at[:, k] - 1e-15 * (abs(slope) @ np.abs(at[:, k]))
         usable = wanted[k] & np.isfinite(side) & (abs(slope).sum(axis=1) < _STEEPEST)
-        planes.append(
-            sparse.hstack([-slope @ terms.inputs, sparse.eye_array(count)], "csr")[usable]
-        )
+        planes.append(sparse.hstack([-slope, sparse.eye_array(count)], "csr")[usable])
         sides.append(side[usable])
     floors = objective.enclose(objective.lower[:, None], objective.upper[:, None])[0][0, :, 0]
-    row_lower = np.concatenate([model.row_lower, *sides])
+    # The inputs are columns too. Multiplied out, rounding would tilt the planes along directions
+    # in which no input changes, and the LP would be unbounded.
+    blocks = [
+        [model.matrix, None],
+        [terms.inputs, -sparse.eye_array(len(u), len(u) + count)],
+        [None, sparse.vstack(planes) if planes else sparse.csr_array((0, len(u) + count))],
+    ]
+    zeros, free = np.zeros(len(u)), np.full(len(u), np.inf)
     lp = LinearProgram(
-        np.concatenate([terms.linear, np.ones(count)]),
-        sparse.vstack(
-            [sparse.hstack([model.matrix, sparse.csr_array((model.row_count, count))]), *planes]
-        ),
-        row_lower,
-        np.append(model.row_upper, np.full(len(row_lower) - model.row_count, np.inf)),
-        np.concatenate([model.lower, np.where(floors > -_STEEPEST, floors, -np.inf)]),
-        np.concatenate([model.upper, np.full(count, np.inf)]),
+        np.concatenate([terms.linear, zeros, np.ones(count)]),
+        sparse.block_array(blocks),
+        np.concatenate([model.row_lower, zeros, *sides]),
+        np.concatenate([model.row_upper, zeros, np.full(sum(map(len, sides)), np.inf)]),
+        np.concatenate([model.lower, -free, np.where(floors > -_STEEPEST, floors, -np.inf)]),
+        np.concatenate([model.upper, free, np.full(count, np.inf)]),
         primal_feasibility_tolerance=1e-10,
         dual_feasibility_tolerance=1e-10,
     )
