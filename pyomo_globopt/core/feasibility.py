@@ -62,8 +62,19 @@ def bound_tolerances(model: "Model") -> Floats:
 
 
 def widened(model: "Model", rows: float, bounds: float) -> "Model":
-    """Return the model with its rows and bounds moved out by these shares of their tolerance."""
+    """Return the model with its rows and bounds moved out by these shares of their tolerance.
+
+    An equation with a variable of its own stays an equation, and so can still define it: that
+    variable's bounds take the room, which allows the others just the same values.
+    """
     room, margin = rows * FEASIBILITY * model.row_scales, bounds * bound_tolerances(model)
+    matrix, owners = model.terms.matrix, entry_rows(model.terms.matrix)
+    alone = np.bincount(matrix.indices, minlength=model.column_count) == 1
+    alone &= ~model.integer & ~model.terms.in_nonlinear & (model.terms.cost != 0)
+    at = np.flatnonzero(alone[matrix.indices] & (model.row_lower == model.row_upper)[owners])
+    equations, first = np.unique(owners[at], return_index=True)
+    margin[:, matrix.indices[at[first]]] += room[0, equations] / np.abs(matrix.data[at[first]])
+    room[:, equations] = 0.0
     return replace(
         model,
         row_lower=model.row_lower - room[0],

@@ -122,7 +122,7 @@ def _legacy_results(results: Any, message: str) -> Any:
     solver.termination_condition = legacy_termination_condition_map[condition]
     solver.termination_message = message
     solver.wallclock_time = results.timing_info.wall_time
-    for name in ("algorithm", "iterations", "nodes", "root_bound", "message"):
+    for name in ("algorithm", "proof", "iterations", "nodes", "root_bound", "message"):
         setattr(solver, name, results.extra_info[name])
     # A plain attribute, so that results.write() does not try to write it out.
     solver[0].__dict__["trace"] = results.extra_info.trace
