@@ -16,6 +16,7 @@ from .enclosures import Enclosure
 from .highs import Highs, HighsError
 
 _MARGIN = 1e-2  # of the worst wrong sign: well over HiGHS's tolerance, and cheap for the bound
+_REWARD = 1e5  # for a margin, against the step's length: a long step turns other signs round
 _OUT_OF_REACH = 1e9  # times the worst wrong sign: a limit that no useful step comes near
 _PRESOLVE_FROM = 5000  # nonzeros: on a smaller LP it costs more than it saves
 _PIVOTS_PER_LINE = 10  # the simplex method needs about one, unless it cycles
@@ -48,7 +49,7 @@ def strict_step(
     constraints = np.concatenate([block.j, block.j, one_sided])
     variables = np.concatenate([block.i, block.i + len(rows), np.arange(2 * len(rows), width)])
     program = LpData(
-        np.append(np.zeros(2 * len(rows)), -np.ones(count)),
+        np.append(np.ones(2 * len(rows)), np.full(count, -_REWARD)),
         sparse.csr_array((values, (constraints, variables)), shape=(len(columns), width)),
         np.where(no_lower, room, -np.inf),
         np.where(no_upper, room, np.inf),

@@ -7,8 +7,8 @@ box. Three ways to them are tried, the cheapest first:
 1. Solve for a step that makes the tight columns' reduced costs zero, with a proof (`systems`).
 2. If those columns are dependent, give a margin to all that can have one (`perturbation`), and
    solve for the rest.
-3. If the rest are dependent too, leave out those that others imply (`dependence`), or pivot in
-   fractions (`core.exact`).
+3. If the rest are dependent too, pivot in fractions (`core.exact`), or leave out those that
+   others imply (`dependence`).
 
 Whatever the way, the signs are tested on enclosures of the result before it is returned.
 """
@@ -144,9 +144,10 @@ class _Repair:
         return Multipliers(Enclosure(duals.head, tail, radius + EPS * np.abs(tail)), reduced)
 
     def _by_perturbation(self, start: Multipliers, tight: Bools) -> Multipliers | None:
+        """Watch the tight columns, and if the step turns others round, all that lack a bound."""
         duals = start.duals.head
-        for _ in range(_ROUNDS):
-            answer = strict_step(self.data, self.entries, duals, start.reduced, tight, self.run)
+        for watched in (tight, np.isinf(self.data.lower) | np.isinf(self.data.upper)):
+            answer = strict_step(self.data, self.entries, duals, start.reduced, watched, self.run)
             if answer is None:
                 return None
             step, level = answer
@@ -156,14 +157,13 @@ class _Repair:
             wrong = self._wrong_columns(found)
             if not wrong.any():
                 return found
-            if not (wrong & ~tight).any():
+            if not (wrong & ~watched).any():
                 level |= wrong
                 return (
                     self._by_equations(found, level)
-                    or self._by_equations(found, level, combinations)
                     or self._by_fractions(found, level)
+                    or self._by_equations(found, level, combinations)
                 )
-            tight = tight | wrong
         return None
 
     def _by_fractions(self, start: Multipliers, tight: Bools) -> Multipliers | None:
