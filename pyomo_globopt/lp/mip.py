@@ -54,7 +54,7 @@ def solve_mip(
         return MipResult(stop)
     task = {
         "model": model_arguments(data, integer, offset),
-        "options": {"output_flag": False, **(options or {}), "time_limit": run.remaining},
+        "options": {"output_flag": False, **(options or {})},
         "start": None if start is None else _completed(start, data, integer),
     }
     known: Report = {}
@@ -82,6 +82,14 @@ def _solve_in_child(task: dict[str, Any], known: Report, run: Run) -> Status | N
         return None
     began, reusable = run.elapsed, False
     try:
+        while process.is_busy(_POLL_SECONDS) and run.stop() is None:
+            run.heartbeat()
+        if (stop := run.stop()) is not None:
+            reusable = True  # or a loop of solves with short limits would never have a child ready
+            return stop
+        if not process.ready:
+            return None
+        task["options"]["time_limit"] = run.remaining
         process.submit(task)
         status = _follow(process, known, run)
         reusable = is_last(known) and run.elapsed - began < _LONG_SECONDS
@@ -90,8 +98,6 @@ def _solve_in_child(task: dict[str, Any], known: Report, run: Run) -> Status | N
             process.release()
         else:
             process.kill()
-    if status is Status.ERROR and not process.ready.is_set():
-        return None
     while not reusable and not process.reports.empty():  # what was on its way at the kill
         known.update(process.reports.get() or {})
     if status is Status.ERROR and not is_last(known):
@@ -110,8 +116,8 @@ def _follow(process: MipProcess, known: Report, run: Run) -> Status:
         except queue.Empty:
             run.heartbeat()
             continue
-        if report is None:  # Ctrl-C itself ends a child that is still loading
-            return run.stop() or Status.ERROR
+        if report is None:
+            return Status.ERROR
         _note(report, known, run)
     return _ending(known, run)
 

@@ -40,10 +40,12 @@ class MipProcess:
             env=environment,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-        self.ready = threading.Event()  # set once the child has loaded HiGHS
+        self.ready = False  # whether the child has loaded HiGHS
         self.reports: queue.SimpleQueue[Report | None] = queue.SimpleQueue()
-        self._courier: threading.Thread | None = None
         _alive.add(self)
+        # Windows cannot wait on a pipe with a timeout, so a thread does the waiting.
+        self._courier = threading.Thread(target=self._greet, daemon=True)
+        self._courier.start()
 
     @classmethod
     def acquire(cls) -> "MipProcess":
@@ -57,20 +59,24 @@ class MipProcess:
                 return process
             process.kill()
 
+    def _greet(self) -> None:
+        for line in self._child.stdout:  # a site's start-up code may have printed first
+            if line.endswith(mip_worker.READY):
+                self.ready = True
+                return
+
+    def is_busy(self, patience: float) -> bool:
+        """Return whether the child is still loading or solving after so many seconds."""
+        self._courier.join(patience)
+        return self._courier.is_alive()
+
     def submit(self, task: dict[str, Any]) -> None:
-        # Windows cannot wait on a pipe with a timeout, so a thread does the waiting.
         self._courier = threading.Thread(target=self._exchange, args=(task,), daemon=True)
         self._courier.start()
 
     def _exchange(self, task: dict[str, Any]) -> None:
         child = self._child
         try:
-            while not self.ready.is_set():
-                line = child.stdout.readline()  # a site's start-up code may have printed first
-                if not line:
-                    raise EOFError
-                if line.endswith(mip_worker.READY):
-                    self.ready.set()
             pickle.dump(task, child.stdin, pickle.HIGHEST_PROTOCOL)
             child.stdin.flush()
             report: Report = {}
@@ -81,22 +87,20 @@ class MipProcess:
             self.reports.put(None)
 
     def release(self) -> None:
-        """Keep the process, whose last report has come, for another solve."""
-        self._await_courier()
+        """Keep the process for another solve. It has had no task, or has sent its last report."""
+        if self.ready:
+            self._courier.join()
         _idle.append(self)
 
     def kill(self) -> None:
         self._child.kill()
         self._child.wait()
-        self._await_courier()
+        if self._courier.is_alive():
+            self._courier.join()
         for pipe in (self._child.stdin, self._child.stdout):
             with contextlib.suppress(OSError):  # part of a task may be left unsent
                 pipe.close()
         _alive.discard(self)
-
-    def _await_courier(self) -> None:
-        if self._courier is not None and self._courier.is_alive():
-            self._courier.join()
 
     def _disown(self) -> None:
         # Past the buffers, whose locks may belong to a thread that the fork left behind.

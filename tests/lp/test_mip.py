@@ -115,6 +115,14 @@ def test_ctrl_c_keeps_the_best_point_and_ends_the_child():
     assert not children()
 
 
+def test_a_child_that_is_too_late_for_one_solve_serves_the_next():
+    mip_process._kill_idle()
+    assert knapsack(run=Run(Settings(time_limit=0.02))).status is Status.TIME_LIMIT
+    loading = children()
+    assert knapsack().status is Status.OPTIMAL
+    assert children() == loading or not loading  # a slow machine may not have got to start one
+
+
 def test_an_idle_child_that_died_is_replaced():
     knapsack()
     for process in mip_process._idle:
