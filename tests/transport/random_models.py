@@ -94,7 +94,8 @@ def solve_model(model, method, solver=None, trace=None):
 
 def referee(model, unit=1.0):
     """Return HiGHS's status and optimum, found in amounts near 1 where it is at its best."""
-    rows = LinearConstraint(model.matrix, model.row_lower / unit, model.row_upper / unit)
+    # Before scipy 1.15, milp takes no sparse matrix with 64-bit indices.
+    rows = LinearConstraint(model.matrix.toarray(), model.row_lower / unit, model.row_upper / unit)
     given = {
         "constraints": rows,
         "bounds": Bounds(model.lower / unit, model.upper / unit),
