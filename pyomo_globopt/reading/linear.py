@@ -1,7 +1,6 @@
 """Gather the terms of linear expressions, then turn them all into arrays at once."""
 
 import math
-from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
@@ -19,11 +18,7 @@ from .numbers import is_data, number, numbers
 from .variables import PLAIN_VARIABLES, VariableTable, identities, objects
 
 _TERMS = {*PLAIN_VARIABLES, MonomialTermExpression}
-# The slots are four times faster than the public way, which stays for a Pyomo that renames them.
-_COEFFICIENT, _VARIABLE = (
-    attrgetter(slot) if hasattr(MonomialTermExpression, slot) else methodcaller("arg", k)
-    for k, slot in enumerate(("_l_arg", "_r_arg"))
-)
+_HAS_SLOTS = all(hasattr(MonomialTermExpression, slot) for slot in ("_l_arg", "_r_arg"))
 
 
 class LinearTerms:
@@ -93,13 +88,21 @@ class LinearTerms:
         )
         foreign = np.array([not is_data(term) for term in terms[rest]], dtype=bool)
 
-        products = terms[monomials].tolist()
-        positions[monomials] = table.positions(objects(map(_VARIABLE, products), len(products)))
+        coefficients, variables = _factors(terms[monomials].tolist())
+        positions[monomials] = table.positions(objects(variables, len(variables)))
         positions[rest[foreign]] = table.positions(terms[rest[foreign]])
         with np.errstate(all="ignore"):
-            weights[monomials] *= numbers(list(map(_COEFFICIENT, products)))
+            weights[monomials] *= numbers(coefficients)
             weights[rest[~foreign]] *= _constants(terms[rest[~foreign]].tolist())
         return rows, positions, weights
+
+
+def _factors(monomials: list[Any]) -> tuple[list[Any], list[Any]]:
+    """Return the coefficients and the variables of terms whose type is exactly the monomial's."""
+    if _HAS_SLOTS:  # several times faster than the public way; Pyomo 6.10 lacks them
+        return [term._l_arg for term in monomials], [term._r_arg for term in monomials]
+    pairs = [term.args for term in monomials]
+    return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
 
 
 def _is_variable(node: Any) -> bool:
