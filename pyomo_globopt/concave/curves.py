@@ -8,8 +8,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.graph import Graph
 from ..core.tolerances import EPS
+from ..curvature.term import Term
 from .formula import Formula, Pattern, pattern_of
-from .term import Term
 
 ROUNDING = 16 * EPS  # allowed for in a term's value, relative to the numbers that make it up
 

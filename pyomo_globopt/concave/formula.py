@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.graph import FUNCTIONS, Graph
-from .term import Term
+from ..curvature.term import Term
 
 Pattern = tuple[tuple[str, tuple[int, ...]], ...]  # each step's operation and earlier steps
 

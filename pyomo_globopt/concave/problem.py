@@ -12,11 +12,11 @@ from ..core.graph import Graph
 from ..core.model import Model
 from ..core.names import Names
 from ..core.run import Run
+from ..curvature.term import Term
 from ..lp.bounds import LpData
 from ..lp.program import LinearProgram, LpResult
 from .curves import Curves
 from .surfaces import Choice, Surface
-from .term import Term
 
 # A root of 1e-7 is 3e-4: HiGHS's usual tolerances would show in the objective.
 _TOLERANCES: dict[str, Any] = {

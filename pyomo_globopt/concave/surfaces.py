@@ -7,10 +7,10 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.graph import Graph
+from ..curvature.term import Term
 from ..intervals.functions import Functions
 from .curves import ROUNDING, Curves
 from .formula import Formula, pattern_of
-from .term import Term
 
 MOST_INPUTS = 14  # a box has 2**inputs corners
 

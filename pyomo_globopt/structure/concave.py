@@ -10,7 +10,6 @@ from ..concave.curves import Curves
 from ..concave.equations import solution_space
 from ..concave.problem import ConcaveProblem
 from ..concave.surfaces import Choice, Norm, Surface
-from ..concave.term import Term
 from ..core.arrays import Sparse
 from ..core.describe import describe
 from ..core.errors import Mismatch
@@ -18,8 +17,9 @@ from ..core.graph import Graph
 from ..core.model import Model
 from ..core.names import counted
 from ..core.tolerances import EPS
-from .curvature import Concavity
-from .curvature_rules import as_quadratic, shape
+from ..curvature.concavity import Concavity
+from ..curvature.rules import as_quadratic, shape
+from ..curvature.term import Term
 
 _MOST_DENSE = 200  # variables or equations, for a dense null space
 

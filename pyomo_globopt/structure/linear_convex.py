@@ -10,8 +10,8 @@ from ..core.errors import Mismatch
 from ..core.graph import TESTS, Graph, Node
 from ..core.model import Model
 from ..core.names import counted
+from ..curvature.concavity import Concavity
 from ..linear.projective.objective import Terms
-from .curvature import Concavity
 from .linear import require_linear_rows
 
 _KINKED = {"abs", "min", "max", "floor", "ceil", *TESTS}

@@ -8,8 +8,8 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from benchmarks.boxqp import random_qp
 from pyomo_globopt import explain
 from pyomo_globopt.core.errors import Mismatch
+from pyomo_globopt.curvature import concavity
 from pyomo_globopt.plugin.solvers.kbbm_bb import KbbmBB
-from pyomo_globopt.structure import curvature
 from tests import gallery
 from tests.support import is_optimal, solve
 
@@ -111,6 +111,6 @@ def test_rows_that_say_nothing_change_nothing(build, name):
 
 
 def test_a_large_indefinite_quadratic_is_refuted_without_the_composition_rules(monkeypatch):
-    monkeypatch.setattr(curvature, "shape", lambda *_: pytest.fail("the slow rules were tried"))
+    monkeypatch.setattr(concavity, "shape", lambda *_: pytest.fail("the slow rules were tried"))
     with pytest.raises(IncompatibleModelError, match="cannot be proved"):
         solve("concave_bb", random_qp(0, 20, 1.0))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..concave.term import Term
 from ..core.arrays import Floats
 from ..core.graph import TESTS, Graph
 from ..core.tolerances import EPS
 from ..intervals.functions import Functions
-from .curvature_rules import SLIVER
+from .rules import SLIVER
+from .term import Term
 
 MOST_INPUTS = 8
 _ROUNDS = 60

@@ -10,16 +10,16 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ..concave.term import Term
 from ..core.arrays import Floats
 from ..core.errors import Mismatch
 from ..core.model import Model
 from ..core.outcome import Status
 from ..core.run import Run
 from ..lp.ranges import form_bounds, form_ranges, propagated, region
-from .curvature_hessian import MOST_INPUTS, concave_by_hessian
-from .curvature_rules import as_quadratic, eigen_squares, shape, symmetric_matrix
-from .curvature_terms import Split
+from .hessian import MOST_INPUTS, concave_by_hessian
+from .rules import as_quadratic, eigen_squares, shape, symmetric_matrix
+from .split import Split
+from .term import Term
 
 # What a proof without a run may spend: it must stay cheap, and no clock stops it.
 _QUICK_TERMS = 500

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..concave.term import Term
 from ..core.arrays import Floats, Sparse
 from ..core.graph import Graph, Node
 from ..core.quadratic import Quadratic
-from .curvature_rules import eigen_squares, symmetric_matrix
+from .rules import eigen_squares, symmetric_matrix
+from .term import Term
 
 
 class Split:

@@ -7,10 +7,9 @@ import pytest
 
 from pyomo_globopt.core.errors import Mismatch
 from pyomo_globopt.core.run import Run
+from pyomo_globopt.curvature.concavity import Concavity, require_convex
 from pyomo_globopt.reading.reader import read
-from pyomo_globopt.structure.curvature import Concavity, require_convex
-
-from .problems import written
+from tests.concave.problems import written
 
 
 def model_of(*args):

@@ -1,0 +1,1 @@
+"""Proofs of convexity and concavity, with rounding accounted for: start at `concavity`."""
