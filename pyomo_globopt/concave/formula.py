@@ -7,26 +7,23 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.graph import FUNCTIONS, Graph
+from ..core.elementary import FUNCTIONS
+from ..core.graph import Graph
 from ..curvature.term import Term
 
 Pattern = tuple[tuple[str, tuple[int, ...]], ...]  # each step's operation and earlier steps
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in FUNCTIONS},
     "mul": np.multiply,
     "div": np.divide,
     "powv": np.power,
-    # Minus infinity, not NaN, beyond the domain: it tells a pole from the edge of a square root.
-    "log": lambda t: np.log(np.maximum(t, 0.0)),
-    "log10": lambda t: np.log10(np.maximum(t, 0.0)),
     "min": lambda *args: reduce(np.minimum, args),
     "max": lambda *args: reduce(np.maximum, args),
     "if_le": lambda d, yes, no: np.where(d <= 0, yes, no),
     "if_lt": lambda d, yes, no: np.where(d < 0, yes, no),
     "if_eq": lambda d, yes, no: np.where(d == 0, yes, no),
 }
-_NOISE = 1e-9
+_NOISE = 1e-9  # how far under zero an LP's tolerance may leave the argument of a root
 
 
 def pattern_of(graph: Graph, term: Term) -> tuple[Pattern, list[float]]:
@@ -72,7 +69,19 @@ class Formula:
                 value = next(numbers)
                 for arg in args:
                     value = value + next(numbers) * arg
+            elif op == "pow":
+                value = args[0] ** next(numbers)
+            elif op in FUNCTIONS:
+                value = _elementary(op, args[0])
             else:
-                value = args[0] ** next(numbers) if op == "pow" else _OPERATIONS[op](*args)
+                value = _OPERATIONS[op](*args)
             values.append(value)
         return np.asarray(values[-1])
+
+
+def _elementary(name: str, argument: Floats) -> Floats:
+    function = FUNCTIONS[name]
+    least, most, closed = function.domain
+    if not closed:  # infinite beyond a pole, which tells it from the NaN beyond a root's edge
+        argument = np.minimum(np.maximum(argument, least), most)
+    return function.on_arrays(argument)

@@ -1,12 +1,16 @@
-"""The slope that a function of one variable tends to, far out."""
+"""The slope that a function of one variable tends to, far out.
+
+Each node is followed by its leading term in t alone. Where leading terms cancel, all that is kept
+is that the rest is smaller.
+"""
 
 import math
 from typing import NamedTuple
 
+from ..core.elementary import FUNCTIONS, Rate, Tail
 from ..core.graph import Graph, Node
 
 _LOGARITHM = 1e-9  # stands for the growth of log t: faster than a constant, slower than a power
-_LIMITS = {"tanh": 1.0, "atan": math.pi / 2}
 
 
 class _Growth(NamedTuple):
@@ -37,14 +41,17 @@ def final_slope(graph: Graph, root: int, direction: float) -> float:
     factor, power = known[root]
     if math.isnan(power):
         return math.nan
-    return 0.0 if power < 1 else factor if power == 1 else factor * math.inf
+    if power < 1:
+        return 0.0
+    return factor if power == 1 else factor * math.inf
 
 
 def _growth(node: Node, args: list[_Growth]) -> _Growth:
     op = node.op
     if op in ("const", "sum"):
         parts = [_Growth(w * f, p) for w, (f, p) in zip(node.weights, args, strict=True)]
-        parts += [_Growth(node.value, 0.0)] * bool(node.value)
+        if node.value:
+            parts.append(_Growth(node.value, 0.0))
         power = max((part.power for part in parts), default=-math.inf)
         factors = [part.factor for part in parts if part.power == power]
         if power == math.inf and min(factors) < 0 < max(factors):
@@ -52,7 +59,7 @@ def _growth(node: Node, args: list[_Growth]) -> _Growth:
         return _Growth(math.fsum(factors), power)
     if op in ("min", "max"):
         power = max(arg.power for arg in args)
-        factors = [arg.factor * (arg.power == power) for arg in args]
+        factors = [arg.factor if arg.power == power else 0.0 for arg in args]
         if factor := (min if op == "min" else max)(factors):
             return _Growth(factor, power)
         rest = [arg for arg, factor in zip(args, factors, strict=True) if not factor]
@@ -68,12 +75,18 @@ def _growth(node: Node, args: list[_Growth]) -> _Growth:
         return _Growth(math.pow(factor, exponent), power * exponent)
     if op == "powv" and power == 0:
         op, factor, power = "exp", math.log(factor) * args[1].factor, args[1].power
-    if not factor or power <= _LOGARITHM * (op == "exp"):
+    if op not in FUNCTIONS or not factor or power <= 0:
         return _UNKNOWN
-    if op == "exp":
-        return _Growth(1.0, math.copysign(math.inf, factor))
-    if op in ("cosh", "sinh"):
-        return _Growth(factor if op == "sinh" else 1.0, math.inf)
-    if op in ("log", "log10", "asinh") and power < math.inf:
-        return _Growth(math.copysign(power, factor), _LOGARITHM)
-    return _Growth(math.copysign(_LIMITS[op], factor), 0.0) if op in _LIMITS else _UNKNOWN
+    tail = FUNCTIONS[op].tails[factor > 0]
+    return _UNKNOWN if tail is None else _along_tail(tail, power)
+
+
+def _along_tail(tail: Tail, power: float) -> _Growth:
+    """Return the growth of a function whose argument goes out like t**power."""
+    if tail.rate is Rate.CONSTANT:
+        return _Growth(tail.factor, 0.0)
+    if tail.rate is Rate.LOGARITHMIC:
+        return _Growth(tail.factor * power, _LOGARITHM) if power < math.inf else _UNKNOWN
+    if power <= _LOGARITHM:  # the exponential of a logarithm is a power
+        return _UNKNOWN
+    return _Growth(tail.factor, math.inf if tail.rate is Rate.EXPONENTIAL else -math.inf)

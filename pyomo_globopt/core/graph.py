@@ -20,17 +20,8 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-FUNCTIONS: dict[str, Callable[[float], float]] = {
-    "abs": abs,
-    **{
-        name: getattr(math, name)
-        for name in (
-            *("exp", "log", "log10", "sqrt", "floor", "ceil"),
-            *("sin", "cos", "tan", "asin", "acos", "atan"),
-            *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
-        )
-    },
-}
+from .elementary import FUNCTIONS as FUNCTIONS
+
 TESTS: dict[str, Callable[[float], bool]] = {
     "if_le": lambda d: d <= 0,
     "if_lt": lambda d: d < 0,

@@ -33,7 +33,8 @@ def outward(x: Floats, error: float | Floats = EPS) -> Floats:
     return x
 
 
-def _library_outward(x: Floats, error: float | Floats = LIBRARY_ERROR) -> Floats:
+def library_outward(x: Floats, error: float | Floats = LIBRARY_ERROR) -> Floats:
+    """Widen the result of one of numpy's elementary functions, in place."""
     pad = np.minimum(np.abs(x), TINY)  # a subnormal result has no relative accuracy
     x[0] -= pad[0]
     x[1] += pad[1]
@@ -122,12 +123,12 @@ def reciprocal(x: Floats) -> Floats:
     if (zero := holds_zero(x)).any():
         np.copyto(result[0], -math.inf, where=zero & ((x[0] < 0) | (x[1] == 0)))
         np.copyto(result[1], math.inf, where=zero & ((x[1] > 0) | (x[0] == 0)))
-    return _library_outward(result, EPS)
+    return library_outward(result, EPS)
 
 
 def _positive_result(result: Floats, base: Floats, error: float | Floats) -> Floats:
     result[1] += TINY * (base[1] > 0)
-    return _library_outward(result, error)
+    return library_outward(result, error)
 
 
 def square(x: Floats) -> Floats:
@@ -191,7 +192,7 @@ def variable_power(base: Floats, exponent: Floats) -> Floats:
         return _positive_result(ends, size, LIBRARY_ERROR)
 
     result = of_size(base)
-    negative = (base[0] < 0) & _holds_integer(exponent)
+    negative = (base[0] < 0) & holds_integer(exponent)
     if not negative.any():
         return result
     size = of_size(negate(base))
@@ -204,116 +205,5 @@ def _either_sign(x: Floats) -> Floats:
     return hull(x, negate(x))
 
 
-def _increasing(
-    function: np.ufunc, least: float = -math.inf, most: float = math.inf
-) -> Callable[[Floats], Floats]:
-    if least == -math.inf:
-        return lambda x: _library_outward(function(x))
-    return lambda x: _library_outward(function(np.minimum(np.maximum(x, least), most)))
-
-
-def exp(x: Floats) -> Floats:
-    result = np.exp(x)
-    result[1] += TINY
-    return _library_outward(result)
-
-
-log = _increasing(np.log, 0.0)
-
-
-def _passes(x: Floats, period: float, phases: Floats) -> Bools:
-    """Return for each phase whether x may hold period * (phase + a whole number)."""
-    turns = x / period
-    pad = 4 * EPS * (np.abs(turns) + 1)
-    phases = phases.reshape(-1, *[1] * (x.ndim - 1))
-    return np.asarray(np.floor(turns[1] + pad[1] - phases) >= turns[0] - pad[0] - phases)
-
-
-def _wave(function: np.ufunc, trough: float, crest: float) -> Callable[[Floats], Floats]:
-    phases = np.array([trough, crest])
-
-    def enclose(x: Floats) -> Floats:
-        ends = function(x)
-        result = np.empty(x.shape)
-        np.minimum(ends[0], ends[1], out=result[0])
-        np.maximum(ends[0], ends[1], out=result[1])
-        passes = _passes(x, 2 * math.pi, phases)
-        _library_outward(result)
-        np.copyto(result[0], -1.0, where=passes[0] | (result[0] < -1))
-        np.copyto(result[1], 1.0, where=passes[1] | (result[1] > 1))
-        return result
-
-    return enclose
-
-
-def _unbounded_where(where: Bools, otherwise: Floats | float = 0.0) -> Floats:
-    whole = np.array([-math.inf, math.inf]).reshape(2, *[1] * where.ndim)
-    return np.where(where, whole, otherwise)
-
-
-def _tan(x: Floats) -> Floats:
-    return _unbounded_where(_passes(x, math.pi, np.array([0.5]))[0], _library_outward(np.tan(x)))
-
-
-def _x_log_x(x: Floats) -> Floats:
-    size = np.maximum(x, 0.0)
-    ends = multiply(np.array([size, size]), log(np.array([size, size])))
-    result = hull(ends[:, 0], ends[:, 1])
-    # The least value is -1/e = -0.36787944117144232..., at 1/e.
-    np.copyto(result[0], -0.3678794411714424, where=(size[0] < 0.36787945) & (size[1] > 0.36787944))
-    return result
-
-
-def _holds_integer(x: Floats) -> Bools:
+def holds_integer(x: Floats) -> Bools:
     return np.asarray(np.floor(x[1]) >= x[0])
-
-
-def _sign(x: Floats) -> Floats:
-    return np.array([np.where(x[0] > 0, 1.0, -1.0), np.where(x[1] < 0, -1.0, 1.0)])
-
-
-def _whole(x: Floats) -> Floats:
-    possible = _holds_integer(x)
-    return np.array([possible & (x[0] == x[1]), possible]) - 1.0
-
-
-def _choose(first: Bools, second: Bools, a: Floats, b: Floats) -> Floats:
-    return np.where(first, a, np.where(second, b, hull(a, b)))
-
-
-OPERATIONS: dict[str, Callable[..., Floats]] = {
-    "mul": multiply,
-    "powv": variable_power,
-    "min": np.minimum,
-    "max": np.maximum,
-    "abs": absolute,
-    "floor": np.floor,
-    "ceil": np.ceil,
-    "exp": exp,
-    "log": log,
-    "log10": _increasing(np.log10, 0.0),
-    "sin": _wave(np.sin, 0.75, 0.25),
-    "cos": _wave(np.cos, 0.5, 0.0),
-    "tan": _tan,
-    "asin": _increasing(np.arcsin, -1.0, 1.0),
-    "acos": lambda x: _library_outward(np.arccos(np.clip(x[::-1], -1.0, 1.0))),
-    "atan": _increasing(np.arctan),
-    "sinh": _increasing(np.sinh),
-    "cosh": lambda x: _library_outward(np.cosh(absolute(x))),
-    "tanh": _increasing(np.tanh),
-    "asinh": _increasing(np.arcsinh),
-    "acosh": _increasing(np.arccosh, 1.0),
-    "atanh": _increasing(np.arctanh, -1.0, 1.0),
-    "if_le": lambda d, a, b: _choose(d[1] <= 0, d[0] > 0, a, b),
-    "if_lt": lambda d, a, b: _choose(d[1] < 0, d[0] >= 0, a, b),
-    "if_eq": lambda d, a, b: _choose(magnitude(d) == 0, ~holds_zero(d), a, b),
-    # The rest appear only in rewritten functions, their derivatives and their domains.
-    "xlogx": _x_log_x,
-    "sign": _sign,  # the slope of abs: both slopes count on touching 0
-    "spike": lambda x: np.maximum(_unbounded_where(holds_zero(x)), 0.0),  # the slope of sign
-    "cliff": lambda x: _unbounded_where(holds_zero(x)),  # the slope of a jump at 0
-    "jump": lambda d, a, b: _unbounded_where(holds_zero(d)),  # one whose height varies with a, b
-    "stair": lambda x: _unbounded_where(_holds_integer(x)),  # one at each integer
-    "side": lambda d, a, b: _choose(d[1] < 0, d[0] > 0, a, b),  # both count on touching 0
-    "whole": _whole,  # 0 at an integer, -1 elsewhere
-}

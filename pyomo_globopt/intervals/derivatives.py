@@ -6,6 +6,7 @@ touches it too. So the mean value theorem holds with these enclosures wherever f
 
 from collections.abc import Callable, Collection, Sequence
 
+from ..core.elementary import FUNCTIONS
 from ..core.graph import TESTS, Graph, Node
 from .rewriting import raised
 
@@ -13,34 +14,47 @@ Partials = dict[int, int]  # column -> node; a missing column has derivative zer
 _ONE = Node("const", value=1.0)
 
 
-def _one_plus_square(graph: Graph, u: int, sign: float, exponent: float) -> int:
-    return graph.power(graph.sum([(sign, raised(graph, u, 2.0))], 1.0), exponent)
+class Symbol:
+    """A node with Python's operators, on which the formula of a slope builds further nodes."""
+
+    def __init__(self, graph: Graph, node: int) -> None:
+        self.graph, self.node = graph, node
+
+    def apply(self, name: str) -> "Symbol":
+        return Symbol(self.graph, self.graph.apply(name, self.node))
+
+    def constant(self, value: float) -> "Symbol":
+        return Symbol(self.graph, self.graph.constant(value))
+
+    def _node_of(self, other: "Symbol | float") -> int:
+        return other.node if isinstance(other, Symbol) else self.graph.constant(other)
+
+    def __add__(self, other: "Symbol | float") -> "Symbol":
+        return Symbol(self.graph, self.graph.sum([(1.0, self.node), (1.0, self._node_of(other))]))
+
+    def __mul__(self, other: "Symbol | float") -> "Symbol":
+        return Symbol(self.graph, self.graph.multiply(self.node, self._node_of(other)))
+
+    def __pow__(self, exponent: float) -> "Symbol":
+        return Symbol(self.graph, raised(self.graph, self.node, float(exponent)))
+
+    def __neg__(self) -> "Symbol":
+        return Symbol(self.graph, self.graph.sum([(-1.0, self.node)]))
+
+    def __sub__(self, other: "Symbol | float") -> "Symbol":
+        return self + -other
+
+    def __rsub__(self, other: float) -> "Symbol":
+        return -self + other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
 
 
-# The derivative of each function of one argument, from the graph, the argument and the node.
-_SLOPES: dict[str, Callable[[Graph, int, int], int]] = {
-    "exp": lambda g, u, node: node,
-    "log": lambda g, u, node: raised(g, u, -1.0),
-    "log10": lambda g, u, node: g.multiply(
-        raised(g, u, -1.0), g.power(g.apply("log", g.constant(10.0)), -1.0)
-    ),
-    "xlogx": lambda g, u, node: g.sum([(1.0, g.apply("log", u))], 1.0),
-    "sin": lambda g, u, node: g.apply("cos", u),
-    "cos": lambda g, u, node: g.sum([(-1.0, g.apply("sin", u))]),
-    "tan": lambda g, u, node: _one_plus_square(g, node, 1.0, 1.0),
-    "asin": lambda g, u, node: _one_plus_square(g, u, -1.0, -0.5),
-    "acos": lambda g, u, node: g.sum([(-1.0, _one_plus_square(g, u, -1.0, -0.5))]),
-    "atan": lambda g, u, node: _one_plus_square(g, u, 1.0, -1.0),
-    "sinh": lambda g, u, node: g.apply("cosh", u),
-    "cosh": lambda g, u, node: g.apply("sinh", u),
-    "tanh": lambda g, u, node: g.power(g.apply("cosh", u), -2.0),
-    "asinh": lambda g, u, node: _one_plus_square(g, u, 1.0, -0.5),
-    "acosh": lambda g, u, node: g.power(g.sum([(1.0, raised(g, u, 2.0))], -1.0), -0.5),
-    "atanh": lambda g, u, node: _one_plus_square(g, u, -1.0, -1.0),
-    "abs": lambda g, u, node: g.apply("sign", u),
-    "sign": lambda g, u, node: g.apply("spike", u),
-    "floor": lambda g, u, node: g.apply("stair", u),
-    "ceil": lambda g, u, node: g.apply("stair", u),
+# The slopes of the operations that only rewriting and differentiation bring in.
+_SLOPES: dict[str, Callable[[Symbol], Symbol]] = {
+    "xlogx": lambda u: u.apply("log") + 1,
+    "sign": lambda u: u.apply("spike"),
 }
 
 
@@ -93,7 +107,8 @@ class Derivatives:
         if op == "powv":
             lowered = graph.apply("powv", u, graph.sum([(1.0, args[1])], -1.0))
             return [graph.multiply(args[1], lowered), graph.multiply(index, graph.apply("log", u))]
-        return [_SLOPES[op](graph, u, index)]
+        slope = _SLOPES[op] if op in _SLOPES else FUNCTIONS[op].slope
+        return [slope(Symbol(graph, u)).node]
 
     def _chain(self, slopes: Sequence[int], inner: Sequence[Partials]) -> Partials:
         graph, result = self.graph, Partials()

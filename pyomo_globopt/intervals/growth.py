@@ -18,19 +18,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Bools, Floats
+from ..core.elementary import FUNCTIONS, Rate, Tail
 from ..core.graph import Graph, Node
 from . import arithmetic as ia
 from .functions import Functions
+from .operations import enclosure
 
 LONGEST_REACH = 0.3  # so that |log t| > 1
 _EXP_DEGREE = 24  # exp(u) >= (u * e / 24)**24 is all that is known of its growth
 _ZERO, _ONE = Fraction(0), Fraction(1)
-# Where a function's value is exact: op -> (argument, value).
-_EXACT = {
-    **dict.fromkeys(("sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh"), (0, 0)),
-    **dict.fromkeys(("exp", "cos", "cosh"), (0, 1)),
-    **dict.fromkeys(("log", "log10"), (1, 0)),
-}
 
 
 class Order(NamedTuple):
@@ -69,6 +65,12 @@ def around(number: Fraction) -> Floats:
 def _function(op: str) -> Functions:
     graph = Graph()
     return Functions(graph, [graph.apply(op, graph.variable(0))], [0])
+
+
+@cache
+def _is_flat(op: str, argument: int) -> bool:
+    """Return whether a function's slope is exactly zero at this argument."""
+    return not _function(op).at(np.array([[float(argument)]]), order=1).gradient.any()
 
 
 class Limit:
@@ -149,9 +151,9 @@ class Limit:
             return self._multiply(args[0], self._call("log", args[0]))
         if op == "powv" and (self.leading(args[0])[1] > 0).all():
             return self._call("exp", self._multiply(args[1], self._call("log", args[0])))
-        if len(args) == 1:
+        if op in FUNCTIONS:
             return self._call(op, args[0])
-        return Growth(size=ia.OPERATIONS[op](*map(self.range, args)))
+        return Growth(size=enclosure(op)(*map(self.range, args)))
 
     def _sum(self, terms: Iterable[tuple[Fraction, Growth]], constant: Fraction = _ZERO) -> Growth:
         varying = []
@@ -190,7 +192,8 @@ class Limit:
         return Growth(_ZERO, BOUNDED.plus(order, Fraction(exponent)), ia.power(size, exponent))
 
     def _call(self, op: str, x: Growth) -> Growth:
-        if op in _EXACT and x.constant == _EXACT[op][0] and (near := self._taylor(op, x)):
+        function = FUNCTIONS[op]
+        if function.exact_point and (near := self._taylor(op, x, *function.exact_point)):
             return near
         order, size = self.leading(x)
         signed = (size > 0).all() or (size < 0).all()
@@ -203,22 +206,25 @@ class Limit:
             terms = [
                 (_ONE, Growth(size=around(-order.power))),
                 (-order.logs, Growth(size=interval(0.0, 0.37))),
-                (_ONE, Growth(_ZERO, Order(logs=_ONE), ia.log(size))),
+                (_ONE, Growth(_ZERO, Order(logs=_ONE), enclosure("log")(size))),
             ]
             ratio = self.range(self._sum(terms))
             if op == "log10":
-                ratio = ia.multiply(ratio, ia.reciprocal(ia.log(interval(10.0, 10.0))))
+                ratio = ia.multiply(ratio, ia.reciprocal(enclosure("log")(interval(10.0, 10.0))))
             return Growth(_ZERO, Order(logs=-_ONE), ratio)
         if op == "atanh" and abs(x.constant) == 1:
             up, down = (self._call("log", self._sum([(s, x)], _ONE)) for s in (_ONE, -_ONE))
             return self._sum([(_ONE / 2, up), (-_ONE / 2, down)])
-        if op in ("exp", "cosh", "sinh") and order.power < 0 and signed:
-            return self._exponential(op, order, size, bool(size[0, 0] > 0))
-        return Growth(size=ia.OPERATIONS[op](self.range(x)))
+        tail = function.tails[int(size[0, 0] > 0)] if order.power < 0 and signed else None
+        if tail is not None and tail.rate in (Rate.EXPONENTIAL, Rate.VANISHING):
+            return self._exponential(tail, order, size)
+        return Growth(size=enclosure(op)(self.range(x)))
 
-    def _taylor(self, op: str, x: Growth) -> Growth | None:
+    def _taylor(self, op: str, x: Growth, argument: int, exact: int) -> Growth | None:
         """Expand a function about the point where it is exact, if x tends to that point."""
-        value = Fraction(_EXACT[op][1])
+        if x.constant != argument:
+            return None
+        value = Fraction(exact)
         if x.size is None:
             return Growth(value)
         if x.order <= BOUNDED:
@@ -226,16 +232,16 @@ class Limit:
         found = _function(op).enclose(self.range(x)[:, None], order=2)
         if not found.defined.all():
             return None
-        if op in ("cos", "cosh"):  # flat there
+        if _is_flat(op, argument):
             half = ia.multiply(interval(0.5, 0.5), found.hessian[:, 0, 0, 0])
             return Growth(value, x.order.plus(x.order), ia.multiply(half, ia.square(x.size)))
         return Growth(value, x.order, ia.multiply(found.gradient[:, 0, 0], x.size))
 
-    def _exponential(self, op: str, order: Order, size: Floats, positive: bool) -> Growth:
-        """Enclose exp, cosh or sinh of something that grows like a power."""
+    def _exponential(self, tail: Tail, order: Order, size: Floats) -> Growth:
+        """Enclose an exponential or vanishing tail, at an argument that grows like a power."""
         least = 0.4 * (math.e / _EXP_DEGREE) ** _EXP_DEGREE
         ratio = ia.multiply(interval(least, math.inf), ia.even_power(size, _EXP_DEGREE))
         grown = Growth(_ZERO, BOUNDED.plus(order, _EXP_DEGREE), ratio)
-        if positive or op == "cosh":
-            return grown
-        return self._power(grown, -1.0) if op == "exp" else self._sum([(-_ONE, grown)])
+        if tail.rate is Rate.VANISHING:
+            return self._power(grown, -1.0)
+        return grown if tail.factor > 0 else self._sum([(-_ONE, grown)])

@@ -1,8 +1,10 @@
 """Rewrite a graph into the few forms that intervals enclose well, and find where it is defined."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from ..core.elementary import FUNCTIONS, Branches, Elementary, Rate
 from ..core.graph import TESTS, Graph, Node
 
 
@@ -20,11 +22,6 @@ class Rewritten(NamedTuple):
     growing: list[int]  # the nodes that could overflow, were the functions evaluated as written
 
 
-_GROWING = {"exp", "sinh", "cosh", "pow", "powv"}
-_RESTRICTED = {"div", "pow", "powv", "sqrt", "log", "log10", "tan"}
-_RESTRICTED |= {"asin", "acos", "acosh", "atanh", *TESTS}
-
-
 def rewritten(source: Graph, roots: Sequence[int]) -> Rewritten:
     """Return the same functions with no div or sqrt, and with min and max of two arguments."""
     graph, moved = Graph(), dict[int, int]()
@@ -34,21 +31,24 @@ def rewritten(source: Graph, roots: Sequence[int]) -> Rewritten:
         node = source.nodes[index]
         args = [moved[arg] for arg in node.args]
         moved[index] = _rewrite(graph, node, args)
-        if node.op in _GROWING:
+        if _may_overflow(node.op):
             growing.append(moved[index])
         if node.op in TESTS:  # a branch need be defined only where it is taken
             a, b = (_domain(source, [branch], limits) for branch in node.args[1:])
             limits[index] = Domain(
-                *(
-                    [graph.apply(node.op, args[0], _least(graph, first), _least(graph, second))]
-                    * bool(first or second)
-                    for first, second in zip(a, b, strict=True)
-                )
+                _of_branch_taken(graph, node.op, args[0], a.closed, b.closed),
+                _of_branch_taken(graph, node.op, args[0], a.open, b.open),
             )
-        elif node.op in _RESTRICTED and any(own := _limits(graph, node, args)):
+        elif any(own := _limits(graph, node, args)):
             limits[index] = own
     domain = _domain(source, roots, limits)
     return Rewritten(graph, [moved[root] for root in roots], domain, growing)
+
+
+def _may_overflow(op: str) -> bool:
+    if op in FUNCTIONS:
+        return any(tail and tail.rate is Rate.EXPONENTIAL for tail in FUNCTIONS[op].tails)
+    return op in ("pow", "powv")
 
 
 def _rewrite(graph: Graph, node: Node, args: list[int]) -> int:
@@ -115,28 +115,51 @@ def _least(graph: Graph, nodes: list[int]) -> int:
     return _fold(graph, "min", nodes) if nodes else graph.constant(1.0)
 
 
+def _of_branch_taken(
+    graph: Graph, test: str, tested: int, first: list[int], second: list[int]
+) -> list[int]:
+    """Return the limits of a test, given those of its two branches."""
+    if not first and not second:
+        return []
+    return [graph.apply(test, tested, _least(graph, first), _least(graph, second))]
+
+
 def _limits(graph: Graph, node: Node, args: list[int]) -> Domain:
     """Return what one operation asks of its arguments."""
-    op, u = node.op, args[-1] if node.op == "div" else args[0]
-    if graph.nodes[u].op == "const" and graph.nodes[u].value > 0 and op in ("div", "powv"):
-        return Domain([], [])
+    op = node.op
+    if op in FUNCTIONS:
+        return _limits_of_function(graph, FUNCTIONS[op], args[0])
     if op == "pow" and node.value.is_integer():
-        return Domain([], [graph.apply("abs", u)] if node.value < 0 else [])
-    if op == "sqrt" or (op == "pow" and node.value > 0):
-        return Domain([u], [])
-    if op in ("pow", "log", "log10"):
-        return Domain([], [u])
-    if op == "acosh":
-        return Domain([graph.sum([(1.0, u)], -1.0)], [])
-    size = graph.apply("abs", graph.apply("cos", u) if op == "tan" else u)
-    if op in ("div", "tan"):
+        return Domain([], [graph.apply("abs", args[0])] if node.value < 0 else [])
+    if op == "pow":
+        return Domain(args, []) if node.value > 0 else Domain([], args)
+    if op not in ("div", "powv"):
+        return Domain([], [])
+    u = args[1] if op == "div" else args[0]
+    if graph.nodes[u].op == "const" and graph.nodes[u].value > 0:
+        return Domain([], [])
+    size = graph.apply("abs", u)
+    if op == "div":
         return Domain([], [size])
-    if op == "powv":  # a negative base needs a whole exponent, and zero one that is not negative
-        allowed = graph.apply("if_lt", args[1], graph.constant(0.0), graph.constant(1.0))
-        closed = graph.apply("max", u, graph.apply("whole", args[1]))
-        return Domain([closed], [graph.apply("max", size, allowed)])
-    room = graph.sum([(-1.0, size)], 1.0)
-    return Domain([], [room]) if op == "atanh" else Domain([room], [])
+    # A negative base needs a whole exponent, and zero one that is not negative.
+    allowed = graph.apply("if_lt", args[1], graph.constant(0.0), graph.constant(1.0))
+    closed = graph.apply("max", u, graph.apply("whole", args[1]))
+    return Domain([closed], [graph.apply("max", size, allowed)])
+
+
+def _limits_of_function(graph: Graph, function: Elementary, u: int) -> Domain:
+    if isinstance(function.monotony, Branches):
+        return Domain([], [graph.apply("abs", graph.apply(function.monotony.denominator, u))])
+    least, most, closed = function.domain
+    distances = []  # from u to the ends of the domain
+    if -least == most < math.inf:
+        distances.append(graph.sum([(-1.0, graph.apply("abs", u))], most))
+    else:
+        if least > -math.inf:
+            distances.append(graph.sum([(1.0, u)], -least) if least else u)
+        if most < math.inf:
+            distances.append(graph.sum([(-1.0, u)], most))
+    return Domain(distances, []) if closed else Domain([], distances)
 
 
 def _domain(source: Graph, roots: Iterable[int], limits: Mapping[int, Domain]) -> Domain:

@@ -10,6 +10,7 @@ from ..core.arrays import Floats, Ints
 from ..core.graph import Graph, Node
 from ..core.tolerances import EPS
 from . import arithmetic
+from .operations import enclosure
 
 _CELLS = 2**17  # of the table for one chunk of boxes, so that it stays in the cache
 _CELLS_A_STEP = 1000  # or more, if calling numpy would otherwise cost more than the work
@@ -23,7 +24,7 @@ class _Apply:
     args: Ints  # (arguments, nodes)
 
     def __call__(self, table: Floats) -> Floats:
-        return arithmetic.OPERATIONS[self.op](*[table.take(rows, axis=1) for rows in self.args])
+        return enclosure(self.op)(*[table.take(rows, axis=1) for rows in self.args])
 
 
 @dataclass

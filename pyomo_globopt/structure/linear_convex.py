@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.describe import describe
+from ..core.elementary import FUNCTIONS
 from ..core.errors import Mismatch
 from ..core.graph import TESTS, Graph, Node
 from ..core.model import Model
@@ -13,8 +14,6 @@ from ..core.names import counted
 from ..curvature.concavity import Concavity
 from ..linear.projective.objective import Terms
 from .linear import require_linear_rows
-
-_KINKED = {"abs", "min", "max", "floor", "ceil", *TESTS}
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,8 @@ class ConvexProblem:
 def detect_convex(model: Model) -> ConvexProblem:
     require_linear_rows(model)
     for node in model.graph.below([model.objective_as_node()]):
-        if model.graph[node].op in _KINKED:
+        op = model.graph[node].op
+        if op in ("min", "max", *TESTS) or (op in FUNCTIONS and not FUNCTIONS[op].smooth):
             term = describe(model.graph, node, model.names)
             raise Mismatch(f"the term {term} of {model.names.objective} is not differentiable")
     return ConvexProblem(model, Concavity(model, sign=-1.0))
