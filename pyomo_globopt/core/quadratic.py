@@ -1,4 +1,7 @@
-"""Expand a graph node into a polynomial of degree two."""
+"""Expand a graph node into a polynomial of degree two.
+
+The coefficients are rounded, so they prove nothing about curvature: `curvature.form` does that.
+"""
 
 from dataclasses import dataclass, field
 

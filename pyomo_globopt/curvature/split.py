@@ -1,50 +1,54 @@
 """Write an objective as a linear part plus terms, each a function of a few linear forms."""
 
+import math
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from ..core.arrays import Floats, Sparse
 from ..core.graph import Graph, Node
-from ..core.quadratic import Quadratic
-from .rules import eigen_squares, symmetric_matrix
-from .term import Term
+from .exact import Number, divides_by_constant, exact_terms, nearest, plus
+from .form import ONE, Affine, Form, Pair, Product, as_affine, as_product, linear_part
+from .hessian import MOST_INPUTS
+from .squares import as_squares
+from .term import Source, Term
 
 
 class Split:
-    """sign * root = constant + linear @ x + the sum of `terms`, no two with the same inputs.
+    """sign * root, as constant + linear @ x + the sum of `terms`, no two with the same inputs.
 
     Coordinate j is x[j] for j < size, and the linear form `forms[j - size]` beyond. A concave
-    quadratic part becomes squares of such forms.
+    quadratic part becomes squares of such forms. That rounds, and always so that what stands for
+    the root lies under it, to within the sum of slack[i, j] * |x[i] * x[j]|.
     """
 
-    def __init__(self, source: Graph, root: int, sign: float, size: int) -> None:
-        self.source, self._sign, self.size = source, sign, size
+    def __init__(self, source: Graph, root: int, sign: float, reach: Floats) -> None:
+        """`reach` bounds |x| at every feasible point."""
+        self.source, self._sign, self._reach, self.size = source, sign, reach, len(reach)
         self.graph = Graph()
         self.forms: list[dict[int, float]] = []
-        self.linear: Floats = np.zeros(size)
-        self.constant = 0.0
+        self.linear: Floats = np.zeros(self.size)
+        self.slack: dict[Pair, float] = {}
         self._directions: dict[tuple[tuple[int, float], ...], int] = {}
         self._lifted: dict[int, int] = {}
-        self._affine: dict[int, Quadratic | None] = {}
         self._parts: dict[tuple[int, ...], list[tuple[float, int]]] = defaultdict(list)
-        self._sources: dict[tuple[int, ...], list[tuple[float, int]]] = {}
+        self._sources: dict[tuple[int, ...], list[Source]] = {}
 
-        constant, terms = source.terms(root)
-        self.constant += sign * constant
-        products = []
-        for node, share in terms.items():
-            weight, (op, args, value, _) = sign * share, source[node]
+        constant, terms = exact_terms(source, root, sign)
+        self.constant = nearest(constant)
+        products: dict[int, Product] = {}
+        for node, exact_weight in terms.items():
+            weight, (op, args, value, _) = nearest(exact_weight), source[node]
             if op == "var":
                 self.linear[int(value)] += weight
-            elif (op == "mul" or (op, value) == ("pow", 2)) and all(map(self._as_affine, args)):
-                products.append((weight, node))
-            elif op in ("min", "max") and all(map(self._as_affine, args)):
-                self._add_pieces(weight, node)
+            elif (product := as_product(source, node, exact_weight)) is not None:
+                products[node] = product
+            elif op in ("min", "max") and (pieces := self._all_affine(args)):
+                self._add_pieces(weight, node, pieces)
             else:
-                self._add(weight, self._lift(node), [(share, node)])
+                self._add(weight, self._lift(node), [(sign * weight, node)])
         self._add_quadratic(products)
         self.terms = [
             Term(self.graph.sum(parts), inputs, self._sources[inputs])
@@ -78,7 +82,7 @@ class Split:
         size = self.size
         return {j for k in term.inputs for j in ([k] if k < size else self.forms[k - size])}
 
-    def _add(self, weight: float, node: int, sources: list[tuple[float, int]]) -> None:
+    def _add(self, weight: float, node: int, sources: list[Source]) -> None:
         if inputs := tuple(self.graph.columns(node)):
             self._parts[inputs].append((weight, node))
             known = self._sources.get(inputs)  # the squares of one quadratic share a long list
@@ -86,25 +90,18 @@ class Split:
         else:
             self.constant += weight * self.graph.evaluate([node], [])[0]
 
-    def _add_affine(self, weight: float, affine: Quadratic) -> None:
-        self.constant += weight * affine.constant
-        for column, value in affine.linear.items():
-            self.linear[column] += weight * value
+    def _add_affine(self, weight: float, constant: Number, linear: Mapping[int, Number]) -> None:
+        self.constant += weight * nearest(constant)
+        for column, value in linear.items():
+            self.linear[column] += weight * nearest(value)
 
-    def _as_affine(self, node: int) -> Quadratic | None:
-        if node not in self._affine:
-            constant, terms = self.source.terms(node)
-            nodes = self.source.nodes
-            linear = {int(nodes[t].value): w for t, w in terms.items() if nodes[t].op == "var"}
-            self._affine[node] = Quadratic(constant, linear) if len(linear) == len(terms) else None
-        return self._affine[node]
+    def _all_affine(self, nodes: tuple[int, ...]) -> list[Affine] | None:
+        found = [affine for node in nodes if (affine := as_affine(self.source, node)) is not None]
+        return found if len(found) == len(nodes) else None
 
-    def _factors(self, node: int) -> list[Quadratic]:
-        return [f for arg in self.source[node].args if (f := self._as_affine(arg)) is not None]
-
-    def _coordinate(self, linear: dict[int, float]) -> list[tuple[float, int]]:
+    def _coordinate(self, linear: Mapping[int, Number]) -> list[tuple[float, int]]:
         """Return a linear form as a multiple of one coordinate, or nothing if it is zero."""
-        entries = sorted(entry for entry in linear.items() if entry[1])
+        entries = sorted((j, weight) for j, value in linear.items() if (weight := nearest(value)))
         if len(entries) < 2:
             return [(weight, self.graph.variable(column)) for column, weight in entries]
         column, first = entries[0]
@@ -114,16 +111,16 @@ class Split:
             self.forms.append({j: weight if first > 0 else -weight for j, weight in entries})
         return [(first / self.forms[index][column], self.graph.variable(self.size + index))]
 
-    def _lift_affine(self, affine: Quadratic) -> int:
-        return self.graph.sum(self._coordinate(affine.linear), affine.constant)
+    def _lift_affine(self, affine: Affine) -> int:
+        return self.graph.sum(self._coordinate(linear_part(affine)), nearest(affine.get(ONE, 0.0)))
 
     def _lift(self, root: int) -> int:
         """Return a nonlinear node over the coordinates."""
         source, lifted = self.source, self._lifted
         for index in source.below([root]):
             op, args, value, _ = source[index]
-            by_constant = op == "div" and source[args[1]].op == "const" and source[args[1]].value
-            if index not in lifted and op not in ("var", "const", "sum") and not by_constant:
+            is_linear = op in ("var", "const", "sum") or divides_by_constant(source, index)
+            if index not in lifted and not is_linear:
                 lifted[index] = self.graph.add(Node(op, tuple(map(self._lift_sum, args)), value))
         return lifted[root]
 
@@ -142,68 +139,65 @@ class Split:
             parts += self._coordinate(linear)
         return self.graph.sum(parts, constant)
 
-    def _add_pieces(self, weight: float, node: int) -> None:
+    def _add_pieces(self, weight: float, node: int, pieces: list[Affine]) -> None:
         """Use min(a, b, c) = a + min(0, b - a, c - a), which needs one form less."""
-        pieces = self._factors(node)
-        first = min(pieces, key=lambda piece: len(piece.linear))
+        first = min(pieces, key=lambda piece: len(linear_part(piece)))
         differences = []
         for piece in pieces:
-            difference = Quadratic(piece.constant, dict(piece.linear))
-            difference.add(first, -1.0)
+            difference = {j: plus(piece.get(j, 0.0), -first.get(j, 0.0)) for j in piece | first}
             differences.append(self._lift_affine(difference))
-        self._add_affine(weight, first)
+        self._add_affine(weight, first.get(ONE, 0.0), linear_part(first))
         least = self.graph.apply(self.source[node].op, *differences)
         self._add(weight, least, [(self._sign * weight, node)])
 
-    def _add_quadratic(self, products: list[tuple[float, int]]) -> None:
+    def _add_quadratic(self, products: dict[int, Product]) -> None:
         """Keep concave squares as written if they are few; else take the quadratic as a whole."""
-        bases = [self._factors(node) for _, node in products]
-        wide = [base[0].linear for base in bases if len(base[0].linear) > 1]
-        squares = all(
-            len(base) == 1 and (weight < 0 or not wide)
-            for (weight, _), base in zip(products, bases, strict=True)
-        )
-        if squares and len(wide) <= len(set().union(*wide)):
-            for (weight, node), (affine,) in zip(products, bases, strict=True):
-                square = self.graph.power(self._lift_affine(affine), 2)
+        if _are_few_squares(list(products.values())):
+            for node, (exact_weight, base, _) in products.items():
+                weight, square = nearest(exact_weight), self.graph.power(self._lift_affine(base), 2)
                 self._add(weight, square, [(self._sign * weight, node)])
             return
-        whole, written = Quadratic(), defaultdict(list)
-        for (weight, node), base in zip(products, bases, strict=True):
-            whole.add(base[0].times(base[-1]), weight)
-            written[min(base[0].linear, default=-1)].append((self._sign * weight, node))
-        self._add_affine(1.0, whole)
-        for block in _blocks(whole.without_zeros().products):
-            columns, matrix = symmetric_matrix(block)
-            self._add_block(columns, matrix, [part for j in columns for part in written[j]])
+        sources = defaultdict(list)  # under the first column of each product
+        for node, (exact_weight, left, _) in products.items():
+            first = min(linear_part(left), default=ONE)
+            sources[first].append((self._sign * nearest(exact_weight), node))
+        whole = Form.of(list(products.values()))
+        self._add_affine(1.0, *whole.affine_part())
+        for block in whole.curved_part().blocks():
+            self._add_block(block, [part for j in block.columns.tolist() for part in sources[j]])
 
-    def _add_block(
-        self, columns: list[int], matrix: Floats, sources: list[tuple[float, int]]
-    ) -> None:
+    def _add_block(self, block: Form, sources: list[Source]) -> None:
         graph = self.graph
-        weights, directions = eigen_squares(matrix)
-        if len(columns) > 1 and (weights < 0).all():
-            for weight, direction in zip(weights.tolist(), directions, strict=True):
-                length = float(np.linalg.norm(direction))
-                form = dict(zip(columns, (direction / length).tolist(), strict=True))
-                square = graph.power(graph.sum(self._coordinate(form)), 2)
-                self._add(weight * length**2, square, sources)
-            return
-        x = [graph.variable(j) for j in columns]
-        entries = zip(*np.nonzero(np.triu(matrix)), strict=True)
-        parts = [(matrix[i, j] * (1 + (i != j)), graph.multiply(x[i], x[j])) for i, j in entries]
+        if len(block.columns) == 1:
+            weight = float(block.weights[0])
+            if error := float(block.errors[0]):
+                weight = math.nextafter(weight - self._sign * error, -self._sign * math.inf)
+            self._add(weight, graph.power(graph.variable(int(block.columns[0])), 2), sources)
+        elif (squares := as_squares(-block, self._reach, over=self._sign > 0)) is not None:
+            self.slack.update(squares.slack_by_pair())
+            for weight, form in squares.each():
+                self._add(-weight, graph.power(graph.sum(self._coordinate(form)), 2), sources)
+        else:
+            self._add_products(block, sources)
+
+    def _add_products(self, block: Form, sources: list[Source]) -> None:
+        """Add a block that is not concave, though it may be so together with other terms."""
+        if len(block.columns) <= MOST_INPUTS:  # a larger one is never tried with others
+            block = block.sharpened()
+        graph, parts = self.graph, []
+        arrays = block.left, block.right, block.weights, block.errors
+        for i, j, weight, error in zip(*(array.tolist() for array in arrays), strict=True):
+            parts.append((weight, graph.multiply(graph.variable(i), graph.variable(j))))
+            if error:
+                self.slack[i, j] = error
         self._add(1.0, graph.sum(parts), sources)
 
 
-def _blocks(products: dict[tuple[int, int], float]) -> list[dict[tuple[int, int], float]]:
-    """Group products so that no two groups share a variable."""
-    if not products:
-        return []
-    left, right = np.array(list(products)).T
-    size = int(right.max()) + 1
-    links = csr_array((np.ones(len(left)), (left, right)), shape=(size, size))
-    labels = connected_components(links, directed=False)[1][left]
-    blocks: dict[int, dict[tuple[int, int], float]] = defaultdict(dict)
-    for label, (pair, weight) in zip(labels.tolist(), products.items(), strict=True):
-        blocks[label][pair] = weight
-    return list(blocks.values())
+def _are_few_squares(products: list[Product]) -> bool:
+    """Return whether all are squares: each of one variable, or concave and no more than those."""
+    if any(left is not right for _, left, right in products):
+        return False
+    wide = [linear for _, base, _ in products if len(linear := linear_part(base)) > 1]
+    if not wide:
+        return True
+    return all(weight < 0 for weight, _, _ in products) and len(wide) <= len(set().union(*wide))

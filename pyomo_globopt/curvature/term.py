@@ -1,11 +1,14 @@
 """One nonlinear term of an objective."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from ..core.describe import describe
 from ..core.graph import Graph
 from ..core.model import Model
 from ..intervals.functions import Functions
+
+Source: TypeAlias = tuple[float, int]  # a weight and a node of the model's graph, as minimised
 
 
 @dataclass
@@ -14,7 +17,7 @@ class Term:
 
     node: int
     inputs: tuple[int, ...]
-    sources: list[tuple[float, int]]  # (weight, node of the model's graph), as minimised
+    sources: list[Source]
 
     def written(self, model: Model) -> str:
         """Return the term as the user wrote it."""

@@ -1,9 +1,12 @@
 """Find the convex parts of a problem, and write them as sums of squares.
 
 Tangents to each square of a sum converge far sooner than tangents to the sum, and need no
-bounds on the variables.
+bounds on the variables. The squares lie under the part that they replace, but for a slack on each
+x[j]**2 where it is singular (see `curvature.squares`). A negligible slack loosens the row or
+lowers the objective. Any other stays as a concave term, which the search bounds like the rest.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,53 +15,71 @@ from scipy import sparse
 
 from ..core.arrays import Floats, Ints, Sparse
 from ..core.run import Run
+from ..core.tolerances import EPS
+from ..curvature.form import Form, as_products
+from ..curvature.squares import NEGLIGIBLE, Squares, as_squares
 from .problem import QuadraticProblem
+from .propagation import Propagator
 
-_ROUNDING = 2e-15  # times the order: an eigenvalue of a unit-diagonal matrix that counts as zero
-_DENSE_UP_TO = 500
+_LIFTING_ERROR = 4 * EPS  # relative, allowed for in a coefficient that the model does not show
 _SHIFTED_SIZES = range(4, 101)  # of an objective that is worth making convex
+_MOSTLY = 0.75  # the share of its squares that must be convex already
+_LEAST_SHIFT = 1e-9  # of the largest eigenvalue: less is rounding in an objective that is convex
+_OVERSHOOT = 1e-6  # of the shift, so that the result is definite
 
 
 def is_convex(problem: QuadraticProblem) -> bool:
-    """Return whether the objective and the set that the rows cut out are both convex."""
-    for _, sign, products, weights in _forms(problem):
-        left, right = problem.left[products], problem.right[products]
-        if not sign or (sign * weights[left == right] < 0).any():
+    """Return whether the objective and the rows are convex, to within a negligible margin."""
+    crossed = []
+    for row, sign, _, form in _forms(problem):
+        if not sign or not (form.diagonal() > 0).all():
             return False
-        if (
-            not _is_dominant(left, right, sign * weights)
-            and _squares(left, right, sign * weights, problem.size) is None
-        ):
-            return False
+        if (form.left != form.right).any():
+            crossed.append((row, sign, form))
+    if not crossed:
+        return True
+    reach = _reach(problem)
+    for row, sign, form in crossed:
+        for block in _candidates(problem, row, sign, form):
+            squares = as_squares(block, reach)
+            if squares is None or squares.margin(reach) > NEGLIGIBLE:
+                return False
     return True
 
 
 def with_squares(problem: QuadraticProblem, run: Run) -> QuadraticProblem:
     """Replace each convex block that has cross terms by squares of new variables y = F @ x."""
-    size = problem.size
-    removed, factors, owners, signs = [], [], [], []
-    for row, sign, products, weights in _forms(problem):
-        left, right = problem.left[products], problem.right[products]
+    table, reach = problem.table.copy(), None
+    margins = np.zeros(table.shape[0])
+    parts: list[tuple[int, float, Squares]] = []
+    for row, sign, entries, form in _forms(problem):
         if run.stop():
             return problem
-        if not sign or (left == right).all() or (sign * weights[left == right] > 0).sum() < 2:
+        if not sign or (form.left == form.right).all():
             continue
-        graph = sparse.coo_array((weights, (left, right)), shape=(size, size))
-        block = _components(graph)[left]
-        for label in np.unique(block[left != right]):
-            own = block == label
-            factor = _squares(left[own], right[own], sign * weights[own], size)
-            if factor is not None:
-                removed.append(np.array([np.full(own.sum(), row), size + products[own]]))
-                factors.append(factor)
-                owners += [row] * factor.shape[0]
-                signs += [sign] * factor.shape[0]
-    if not factors:
+        for block in _candidates(problem, row, sign, form):
+            reach = _reach(problem) if reach is None else reach
+            if (squares := as_squares(block, reach)) is None:
+                continue
+            parts.append((row, sign, squares))
+            inside = np.isin(form.left, block.columns)
+            table.data[entries[inside]] = 0.0
+            if (margin := squares.margin(reach)) <= NEGLIGIBLE:
+                margins[row] += margin
+            else:
+                own = inside & (form.left == form.right)
+                slack = squares.slack[block.columns.searchsorted(form.left[own])]
+                table.data[entries[own]] = -sign * slack
+    if not parts:
         return problem
-    places = np.hstack(removed)
-    gone = sparse.csr_array((np.ones(places.shape[1]), places), problem.table.shape)
-    table = problem.table - problem.table * gone
-    return _plus_squares(problem, table, sparse.vstack(factors, format="csr"), owners, signs)
+    table.eliminate_zeros()
+    loosened = replace(
+        problem,
+        offset=-float(_raised(np.array(-problem.offset), margins[-1])),
+        row_lower=-_raised(-problem.row_lower, margins[:-1]),
+        row_upper=_raised(problem.row_upper, margins[:-1]),
+    )
+    return _plus_squares(loosened, table, parts)
 
 
 def with_convex_part(problem: QuadraticProblem) -> QuadraticProblem:
@@ -76,39 +97,40 @@ def with_convex_part(problem: QuadraticProblem) -> QuadraticProblem:
     widths = np.where(np.isfinite(widths) & (widths > 0), widths, 1.0)
     values = np.linalg.eigvalsh(hessian * widths * widths[:, None])
     crossed = np.count_nonzero(np.triu(hessian, 1)) >= len(columns)
-    mostly_convex = (hessian.diagonal() > 0).mean() >= 0.75 and 1e-9 < -values[0] / values[-1] < 1
-    if not (crossed and mostly_convex):
+    mostly_convex = (hessian.diagonal() > 0).mean() >= _MOSTLY
+    if not (crossed and mostly_convex and _LEAST_SHIFT < -values[0] / values[-1] < 1):
         return problem
 
     lacking = np.setdiff1d(columns, problem.left[problem.left == problem.right])
     wider = problem.extended(lacking, lacking)
-    form = wider.cost.copy()
-    form[wider.product_columns(columns, columns)] -= (1 + 1e-6) * values[0] / (2 * widths**2)
-    used = np.flatnonzero(form[size:])
-    factor = _squares(wider.left[used], wider.right[used], form[size + used], size)
-    if factor is None:
+    shifted = np.append(np.zeros(size), wider.cost[size:])
+    shifted[wider.product_columns(columns, columns)] -= (1 + _OVERSHOOT) * values[0] / 2 / widths**2
+    used = np.flatnonzero(shifted[size:])
+    form = Form(wider.left[used], wider.right[used], shifted[size + used], np.zeros(len(used)))
+    squares = as_squares(form, np.zeros(size))  # no reach: only a definite form will do
+    if squares is None or squares.slack.any():
         return problem
-    form[:size] = 0.0
-    form[wider.product_columns(columns, columns)] *= 1 + 1e-10  # covers the factor's rounding
-    table = sparse.vstack([wider.table, sparse.csr_array(-form[None])], format="csr")
-    count = factor.shape[0]
-    return _plus_squares(wider, table, factor, [table.shape[0] - 1] * count, [1.0] * count)
+    table = sparse.vstack([wider.table, sparse.csr_array(-shifted[None])], format="csr")
+    return _plus_squares(wider, table, [(table.shape[0] - 1, 1.0, squares)])
 
 
 def _plus_squares(
-    problem: QuadraticProblem, table: Sparse, factor: Sparse, owners: list[int], signs: list[float]
+    problem: QuadraticProblem, table: Sparse, parts: list[tuple[int, float, Squares]]
 ) -> QuadraticProblem:
-    """Return the problem with a new `table`, and sign * (factor[k] @ x)**2 added to row owners[k].
+    """Return the problem with a new `table`, and sign * squares added to the row of each part.
 
     Any rows of the table after the objective's are at most zero.
     """
-    size, count, added = problem.size, len(problem.row_lower), len(owners)
+    size, count = problem.size, len(problem.row_lower)
+    factor = sparse.vstack([_over_all_columns(squares, size) for _, _, squares in parts], "csr")
+    owners = np.concatenate([np.full(len(squares.weights), row) for row, _, squares in parts])
+    weights = np.concatenate([sign * squares.weights for _, sign, squares in parts])
+    added = len(weights)
     kept = np.unique(table.indices[table.indices >= size])
-    scales = abs(factor).max(axis=1).toarray().ravel()
-    entries = signs * scales**2, (owners, np.arange(added))
+    entries = weights, (owners, np.arange(added))
     blocks = [
         [table[:, :size], None, table[:, kept], sparse.csr_array(entries, (table.shape[0], added))],
-        [sparse.diags_array(1 / scales) @ factor, -sparse.eye_array(added), None, None],
+        [factor, -sparse.eye_array(added), None, None],
     ]
     whole = sparse.block_array(blocks, format="csr")
     further = np.arange(count + 1, table.shape[0])
@@ -132,71 +154,63 @@ def _plus_squares(
     )
 
 
-def _forms(problem: QuadraticProblem) -> Iterator[tuple[int, float, Ints, Floats]]:
-    """Yield each row with products, then the objective: its index, sign, products and weights.
+def _over_all_columns(squares: Squares, size: int) -> Sparse:
+    forms = squares.forms
+    entries = forms.data, squares.columns[forms.indices], forms.indptr
+    return sparse.csr_array(entries, (forms.shape[0], size))
 
-    Sign times the form must be convex for the row to be; it is zero for a row with two sides.
+
+def _forms(problem: QuadraticProblem) -> Iterator[tuple[int, float, Ints, Form]]:
+    """Yield each row with products, then the objective: its index, sign, entries and form.
+
+    The sign is zero for a row with two sides. The form, which includes the sign, must be convex
+    for the row to be. The entries are the places of its products in the table's data.
     """
-    table = problem.table[:, problem.size :]
+    table = problem.table
     signs = np.append(np.isfinite(problem.row_upper) * 1.0 - np.isfinite(problem.row_lower), 1.0)
-    for row in np.flatnonzero(np.diff(table.indptr)):
-        span = slice(*table.indptr[row : row + 2])
-        yield int(row), signs[row], table.indices[span], table.data[span]
+    for row in np.flatnonzero(np.append(problem.nonlinear_rows, True)).tolist():
+        entries = np.arange(*table.indptr[row : row + 2])
+        entries = entries[table.indices[entries] >= problem.size]
+        if len(entries):
+            products = table.indices[entries] - problem.size
+            weights = signs[row] * table.data[entries]
+            errors = _LIFTING_ERROR * np.abs(weights)
+            form = Form(problem.left[products], problem.right[products], weights, errors)
+            yield row, float(signs[row]), entries, form
 
 
-def _components(graph: Sparse) -> Ints:
-    from scipy.sparse.csgraph import connected_components
+def _candidates(problem: QuadraticProblem, row: int, sign: float, form: Form) -> list[Form]:
+    """Return the blocks of a form that have cross terms and may be convex.
 
-    return np.asarray(connected_components(graph, directed=False)[1])
-
-
-def _is_dominant(left: Ints, right: Ints, weights: Floats) -> bool:
-    """The quick test of convexity: each square outweighs the cross terms of its variable."""
-    margins = np.where(left == right, weights, -np.abs(weights))
-    _, ends = np.unique(np.concatenate([left, right]), return_inverse=True)
-    return bool((np.bincount(ends, np.tile(margins, 2)) >= 0).all())
-
-
-def _squares(left: Ints, right: Ints, weights: Floats, size: int) -> Sparse | None:
-    """Return F such that the form is |F @ x|**2, or None if it is not convex."""
-    columns, ends = np.unique(np.concatenate([left, right]), return_inverse=True)
-    order, (i, j) = len(columns), ends.reshape(2, -1)
-    diagonal = np.bincount(i[i == j], weights[i == j], order)
-    if (diagonal <= 0).any():
-        return None
-    scale = np.sqrt(diagonal)
-    halves = weights / (2 * scale[i] * scale[j])
-    if order <= _DENSE_UP_TO:
-        half = np.bincount(i * order + j, halves, order * order).reshape(order, order)
-        factor = _by_eigenvalues(np.asarray(half + half.T, float))
-    else:
-        half = sparse.csc_array((halves, (i, j)), (order, order))
-        factor = _by_elimination(half + half.T)
-    if factor is None:
-        return None
-    entries = factor.data * scale[factor.indices], columns[factor.indices], factor.indptr
-    return sparse.csr_array(entries, (factor.shape[0], size))
+    They are taken from the model where it shows them, as the table has rounded.
+    """
+    if (form.diagonal() > 0).sum() < 2:
+        return []
+    blocks = [b for b in form.blocks() if len(b.columns) > 1 and (b.diagonal() > 0).all()]
+    model = problem.model
+    node = model.objective_node if row == len(problem.row_lower) else model.row_nodes.get(row)
+    if not blocks or node is None or form.columns[-1] >= model.column_count:
+        return blocks
+    if (products := as_products(model.graph, node, sign)) is None:
+        return blocks
+    written = Form.of(products)
+    found = []
+    for block in blocks:
+        inside = np.isin(written.left, block.columns) & np.isin(written.right, block.columns)
+        own = written.take(inside)
+        found.append(own if len(own.columns) == len(block.columns) else block)
+    return found
 
 
-def _by_eigenvalues(unit: Floats) -> Sparse | None:
-    values, vectors = np.linalg.eigh(unit)
-    zero = _ROUNDING * max(len(values), values[-1] * 4)
-    if values[0] < -zero:
-        return None
-    vectors[np.abs(vectors) < _ROUNDING] = 0.0
-    return sparse.csr_array((vectors[:, values > zero] * np.sqrt(values[values > zero])).T)
+def _reach(problem: QuadraticProblem) -> Floats:
+    """Return a bound on |x| at every feasible point."""
+    box = np.array([problem.lower, problem.upper])
+    if len(problem.row_lower) and (tighter := Propagator(problem).tightened(box)) is not None:
+        box = tighter[:, : problem.size]
+    return np.asarray(np.maximum(-box[0], box[1]))
 
 
-def _by_elimination(unit: Sparse) -> Sparse | None:
-    """Sparse Cholesky: with pivots on the diagonal, LU is L @ D @ L.T."""
-    from scipy.sparse.linalg import splu
-
-    shifted = sparse.csc_array(unit + _ROUNDING * unit.shape[0] * sparse.eye_array(unit.shape[0]))
-    try:
-        lu = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return None
-    pivots = lu.U.diagonal()
-    if (pivots <= 0).any() or (lu.perm_r != lu.perm_c).any():
-        return None
-    return (sparse.diags_array(pivots**-0.5) @ lu.U).tocsc()[:, lu.perm_c].tocsr()
+def _raised(sides: Floats, margins: Floats) -> Floats:
+    """Return sides + margins, rounded up. A side that is missing stays so."""
+    moved = (margins > 0) & np.isfinite(sides)
+    return np.where(moved, np.nextafter(sides + margins, math.inf), sides)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..concave.curves import Curves
-from ..concave.equations import solution_space
 from ..concave.problem import ConcaveProblem
 from ..concave.surfaces import Choice, Norm, Surface
 from ..core.arrays import Sparse
@@ -16,12 +15,10 @@ from ..core.errors import Mismatch
 from ..core.graph import Graph
 from ..core.model import Model
 from ..core.names import counted
-from ..core.tolerances import EPS
 from ..curvature.concavity import Concavity
-from ..curvature.rules import as_quadratic, shape
+from ..curvature.equations import along_the_equations
+from ..curvature.rules import shape
 from ..curvature.term import Term
-
-_MOST_DENSE = 200  # variables or equations, for a dense null space
 
 
 @dataclass
@@ -34,8 +31,11 @@ class ConcaveModel:
         model, split = self.proof.model, self.proof.split
         inputs = {k for term in split.terms for k in term.inputs}
         forms = sum(k >= split.size for k in inputs)
-        of = [counted(len(inputs) - forms, "variable")] * (len(inputs) > forms or not forms)
-        of += [counted(forms, "linear form")] * bool(forms)
+        of = []
+        if len(inputs) > forms or not forms:
+            of.append(counted(len(inputs) - forms, "variable"))
+        if forms:
+            of.append(counted(forms, "linear form"))
         terms = counted(len(split.terms), "convex term" if model.maximize else "concave term")
         return f"{terms} of {' and '.join(of)}, on a polyhedron with {model.describe()}"
 
@@ -48,12 +48,13 @@ class ConcaveModel:
             if len(term.inputs) > 1:
                 choice = _as_choice(split.graph, term, first_selector + len(last_pieces))
                 surfaces.append(choice or _as_norm(proof, term) or Surface(split.graph, term))
-                last_pieces += [] if choice is None else [len(choice.slopes) - 1]
+                if choice is not None:
+                    last_pieces.append(len(choice.slopes) - 1)
         forms, selectors = np.zeros(len(split.forms)), np.zeros(len(last_pieces))
         return ConcaveProblem(
             model,
             split.graph,
-            split.constant,
+            split.constant - proof.margin,
             np.concatenate([split.linear, forms, selectors]),
             Curves(split.graph, [term for term in split.terms if len(term.inputs) == 1]),
             surfaces,
@@ -80,35 +81,10 @@ def find_concave(model: Model) -> ConcaveModel:
     try:
         return ConcaveModel(Concavity(model))
     except Mismatch:
-        if (restricted := _along_the_equations(model)) is None:
+        if (restricted := along_the_equations(model)) is None:
             raise
-    return ConcaveModel(Concavity(model, node=restricted))
-
-
-def _along_the_equations(model: Model) -> int | None:
-    """Return a concave quadratic that equals the objective where the equations hold, if any."""
-    size, graph = model.column_count, model.graph
-    equal, fixed = model.row_lower == model.row_upper, model.lower == model.upper
-    if not 0 < equal.sum() + fixed.sum() <= _MOST_DENSE or size > _MOST_DENSE:
-        return None
-    if (quadratic := as_quadratic(graph, model.objective_as_node())) is None:
-        return None
-    linear, products = quadratic.arrays(size)
-    rows = np.vstack([model.matrix[np.flatnonzero(equal)].toarray(), np.eye(size)[fixed]])
-    point, along = solution_space(rows, np.append(model.row_lower[equal], model.lower[fixed]))
-    weights, vectors = np.linalg.eigh(along.T @ products @ along)
-    noise = size * EPS * np.abs(products.data).max(initial=0.0)
-    if (weights > 4 * noise).any():
-        return None
-    # On the equations, x = point + along @ along.T @ x.
-    linear = linear + 2 * along @ along.T @ (products @ point)
-    variables = [graph.variable(j) for j in range(size)]
-    terms = list(zip(linear.tolist(), variables, strict=True))
-    for weight, form in zip(weights.tolist(), (along @ vectors).T, strict=True):
-        if weight < -noise:
-            entries = zip((form * (np.abs(form) > 4 * EPS)).tolist(), variables, strict=True)
-            terms.append((weight, graph.power(graph.sum(entries), 2)))
-    return graph.sum(terms, quadratic.constant + point @ products @ point)
+    node, slack = restricted
+    return ConcaveModel(Concavity(model, node=node, slack=slack))
 
 
 def _as_choice(graph: Graph, term: Term, selector: int) -> Choice | None:

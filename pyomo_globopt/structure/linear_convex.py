@@ -45,9 +45,8 @@ class ConvexProblem:
         used = np.array(coordinates, dtype=np.intp)
         forms = sparse.vstack([sparse.eye_array(split.size), self.proof.forms], format="csr")
         lower, upper = self.proof.wide_lower[used], self.proof.wide_upper[used]
-        return Terms(
-            -split.constant, -split.linear, graph, nodes, starts, forms[used], lower, upper
-        )
+        constant = -split.constant - self.proof.margin
+        return Terms(constant, -split.linear, graph, nodes, starts, forms[used], lower, upper)
 
 
 def detect_convex(model: Model) -> ConvexProblem:

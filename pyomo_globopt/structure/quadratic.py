@@ -8,12 +8,16 @@ from scipy import sparse
 from ..core.errors import Mismatch
 from ..core.model import Model
 from ..core.tolerances import FEASIBILITY
+from ..curvature.exact import plus, rounded_down
+from ..curvature.form import ONE, Form, Product
+from ..curvature.squares import is_semidefinite
 from ..quadratic.convexity import is_convex
 from ..quadratic.problem import QuadraticProblem
 from ..quadratic.propagation import Propagator, require_signed_denominators
 from .lifting import Lifting, Polynomial
 
 _MOST_VARIABLES = 200  # of a denominator whose extreme value is worked out
+_SPARE = 1e-10  # of the drop to the extreme value: room for the proof that it is no larger
 
 
 def detect(model: Model) -> QuadraticProblem:
@@ -38,20 +42,32 @@ def detect(model: Model) -> QuadraticProblem:
 
 def _extremes(quadratic: Polynomial) -> tuple[float, float]:
     """Bound a definite quadratic, such as a squared distance, which intervals cannot do."""
-    place = {j: k for k, j in enumerate(sorted({j for monomial in quadratic for j in monomial}))}
-    if not 0 < len(place) <= _MOST_VARIABLES:
-        return -np.inf, np.inf
-    form = np.zeros((len(place) + 1,) * 2)  # of (x, 1)
-    for monomial, value in quadratic.items():
-        i, j = [*(place[j] for j in monomial), -1, -1][:2]
-        form[i, j] += value / 2
-        form[j, i] += value / 2
-    values, vectors = np.linalg.eigh(form[:-1, :-1])
-    if values[0] * values[-1] <= 0 or np.abs(values).min() < 1e-4 * np.abs(values).max():
-        return -np.inf, np.inf
-    drop = float(((form[-1, :-1] @ vectors) ** 2 / values).sum())
-    extreme = float(form[-1, -1]) - drop * (1 + 1e-10)
-    return (extreme, np.inf) if values[0] > 0 else (-np.inf, extreme)
+    return _least(quadratic), -_least({monomial: -value for monomial, value in quadratic.items()})
+
+
+def _least(quadratic: Polynomial) -> float:
+    """Estimate how far a quadratic drops under its constant, then prove that it drops no more."""
+    products = [
+        Product(value, {monomial[0]: 1.0}, {monomial[1] if len(monomial) == 2 else ONE: 1.0})
+        for monomial, value in quadratic.items()
+        if monomial
+    ]
+    form = Form.of(products)
+    varies = form.columns != ONE
+    if not 0 < varies.sum() <= _MOST_VARIABLES or not (form.diagonal()[varies] > 0).all():
+        return -np.inf
+    drop = 0.0
+    if not varies.all():
+        matrix = form.dense(form.weights)  # of (1, x)
+        try:
+            with np.errstate(all="ignore"):
+                drop = float(matrix[0, 1:] @ np.linalg.solve(matrix[1:, 1:], matrix[0, 1:]))
+        except np.linalg.LinAlgError:
+            return -np.inf
+        drop *= 1 + _SPARE
+    if not is_semidefinite(Form.of([*products, Product(drop, {ONE: 1.0}, {ONE: 1.0})])):
+        return -np.inf
+    return rounded_down(plus(quadratic.get((), 0.0), -drop))
 
 
 def _assembled(

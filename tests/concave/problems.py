@@ -10,6 +10,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 FUNCTIONS = {
     **{name: getattr(pyo, name) for name in ("sqrt", "log", "exp", "sin", "cos", "tanh", "cosh")},
+    **{name: getattr(pyo, name) for name in ("asin", "acos", "acosh")},
     "min": lambda *args: MinExpression(args),
     "max": lambda *args: MaxExpression(args),
     "when": pyo.Expr_if,
