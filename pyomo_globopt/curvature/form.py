@@ -112,8 +112,7 @@ class Written:
 class Form:
     """The sum of c[k] * x[left[k]] * x[right[k]], with c[k] within errors[k] of weights[k].
 
-    No pair comes twice, and left <= right. The true c are `sign` times those of `written`; without
-    that they are the weights.
+    No pair comes twice, and left <= right. The true c are `sign` times those of `written`.
     """
 
     left: Ints
@@ -190,11 +189,9 @@ class Form:
             yield from map(self.take, np.split(order, np.flatnonzero(np.diff(labels[order])) + 1))
 
     def exact(self) -> dict[Pair, Number] | None:
-        """Return the true coefficients, or None if they would take too long."""
+        """Return the true coefficients, or None if they are unknown or would take too long."""
         pairs = zip(self.left.tolist(), self.right.tolist(), strict=True)
-        if self.written is None:
-            return dict(zip(pairs, self.weights.tolist(), strict=True))
-        if (known := self.written.coefficients) is None:
+        if self.written is None or (known := self.written.coefficients) is None:
             return None
         return {pair: times(self.sign, known[pair]) for pair in pairs}
 

@@ -16,7 +16,7 @@ from scipy import sparse
 from ..core.arrays import Floats, Ints, Sparse
 from ..core.run import Run
 from ..core.tolerances import EPS
-from ..curvature.form import Form, as_products
+from ..curvature.form import Form, Product, as_products
 from ..curvature.squares import NEGLIGIBLE, Squares, as_squares
 from .problem import QuadraticProblem
 from .propagation import Propagator
@@ -41,7 +41,7 @@ def is_convex(problem: QuadraticProblem) -> bool:
     reach = _reach(problem)
     for row, sign, form in crossed:
         for block in _candidates(problem, row, sign, form):
-            squares = as_squares(block, reach)
+            squares = _squares_under(block, reach)
             if squares is None or squares.margin(reach) > NEGLIGIBLE:
                 return False
     return True
@@ -59,7 +59,7 @@ def with_squares(problem: QuadraticProblem, run: Run) -> QuadraticProblem:
             continue
         for block in _candidates(problem, row, sign, form):
             reach = _reach(problem) if reach is None else reach
-            if (squares := as_squares(block, reach)) is None:
+            if (squares := _squares_under(block, reach)) is None:
                 continue
             parts.append((row, sign, squares))
             inside = np.isin(form.left, block.columns)
@@ -200,6 +200,16 @@ def _candidates(problem: QuadraticProblem, row: int, sign: float, form: Form) ->
         own = written.take(inside)
         found.append(own if len(own.columns) == len(block.columns) else block)
     return found
+
+
+def _squares_under(block: Form, reach: Floats) -> Squares | None:
+    """Where no bound can pay for a slack, a lifted block counts as the table has it."""
+    if block.written is None and np.isinf(reach[block.columns]).any():
+        entries = zip(
+            block.weights.tolist(), block.left.tolist(), block.right.tolist(), strict=True
+        )
+        block = Form.of([Product(weight, {i: 1.0}, {j: 1.0}) for weight, i, j in entries])
+    return as_squares(block, reach)
 
 
 def _reach(problem: QuadraticProblem) -> Floats:

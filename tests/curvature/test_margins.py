@@ -44,6 +44,15 @@ def test_a_penalty_does_not_hide_a_concave_term(solver, penalty, square):
     assert claims_nothing_false(solver, model, -50)
 
 
+def test_nor_does_it_in_a_model_that_is_lifted():
+    model = written("1e12*(x - y)**2 - 1e-6*x*x + 0.005*x + 1e-9*z**3", (0, 1e4))
+    assert claims_nothing_false("bilinear_relax", model, -50)
+
+
+def test_a_lifted_square_needs_no_bounds():
+    assert is_optimal(solve("bilinear_relax", written("100*(y - x*x)**2 + (1 - x)**2", FREE)))
+
+
 def test_a_large_concave_square_does_not_hide_a_convex_term():
     model = written("-1e12*(x - y)**2 + 1e-6*x*x - 0.01*x", (0, 1e4), ["x == y"])
     assert claims_nothing_false("concave_bb", model, -25)
