@@ -9,9 +9,13 @@ import math
 from fractions import Fraction
 from typing import TypeAlias
 
+import numpy as np
+
 from ..core.graph import Graph
 
 Number: TypeAlias = float | Fraction
+# Where fractions are too slow, long doubles keep rounding small. Some platforms make them doubles.
+LONG_EPS = float(np.finfo(np.longdouble).eps)
 
 
 def plus(a: Number, b: Number) -> Number:

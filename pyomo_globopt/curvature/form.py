@@ -1,12 +1,12 @@
 """Quadratic forms, multiplied out with a bound on what that has rounded away.
 
 A quadratic is written as a sum of products weight * a * b of affine functions. A coefficient that
-gathers k such products is off by at most (k + 4) / 2 * EPS times the sum of their sizes. A `Form`
-keeps that error, and the products themselves for when only exact arithmetic can decide.
+gathers k such products is off by at most k + 1 roundings of the sum of their sizes. A `Form` keeps
+that error, and the products themselves for when only exact arithmetic can decide.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -17,7 +17,7 @@ from scipy import sparse
 from ..core.arrays import Bools, Floats, Ints, Sparse
 from ..core.graph import Graph
 from ..core.tolerances import EPS
-from .exact import Number, distance, exact_terms, nearest, plus, times
+from .exact import LONG_EPS, Number, distance, exact_terms, nearest, plus, times
 
 ONE = -1  # the column that stands for the number 1
 Affine: TypeAlias = dict[int, Number]  # column: coefficient, with no zeros
@@ -222,18 +222,26 @@ def _multiplied_out(written: Written) -> Form:
 
         counts = gathered(_ones_like(first), _ones_like(second)).tocoo()
         pairs = counts.row.astype(np.intp), counts.col.astype(np.intp)
-        sizes = gathered(abs(first), abs(second))[pairs]
-        # One more than the bound asks for covers the rounding of the bound itself.
-        errors = (counts.data + 5) / 2 * EPS * sizes
-        return Form(pairs[0] + ONE, pairs[1] + ONE, gathered(first, second)[pairs], errors, written)
+        sizes, values = gathered(abs(first), abs(second))[pairs], gathered(first, second)[pairs]
+        # Each term is twice what its roundings need, which covers that of the bound itself.
+        errors = (counts.data + 1) * LONG_EPS * sizes + EPS * np.abs(values)
+        if not _are_floats(weights, *(factor.values() for factor in (*lefts, *rights))):
+            errors += 3 * EPS * sizes
+        left, right = pairs[0] + ONE, pairs[1] + ONE
+        return Form(left, right, values.astype(float), errors.astype(float), written)
+
+
+def _are_floats(*groups: Iterable[Number]) -> bool:
+    return all(isinstance(number, float) for group in groups for number in group)
 
 
 def _rows(factors: Sequence[Affine], width: int) -> Sparse:
     """Return affine functions as rows, with the constants first."""
     columns = np.array([column for factor in factors for column in factor], dtype=np.intp)
     values = [nearest(value) for factor in factors for value in factor.values()]
+    entries = np.array(values, dtype=np.longdouble)
     starts = np.cumsum([0, *map(len, factors)])
-    return sparse.csr_array((values, columns - ONE, starts), (len(factors), width), dtype=float)
+    return sparse.csr_array((entries, columns - ONE, starts), (len(factors), width))
 
 
 def _ones_like(matrix: Sparse) -> Sparse:

@@ -24,11 +24,12 @@ from scipy import sparse
 from ..core.arrays import Floats, Ints, Sparse
 from ..core.tolerances import EPS
 from .elimination import eliminate
-from .exact import Number, nearest, rounded_down, rounded_up, times
+from .exact import LONG_EPS, Number, nearest, rounded_down, rounded_up, times
 from .form import Form, Pair, Product, linear_part
 
 NEGLIGIBLE = 1e-8  # a margin that no work is spent on: a hundredth of the default gap
 _MOST_DENSE = 500  # variables: beyond this a sparse factor is cheaper, and gives a smaller LP
+_MOST_LONG = 200  # variables: beyond this a product in long doubles, without BLAS, is too slow
 _DATA_NOISE = 16 * EPS  # times order and norm: what computing a singular matrix leaves in it
 _SKEW = 1 / 16  # how far from orthonormal the computed eigenvectors may be
 _SPARE = 1.25  # covers that skew, and the rounding of the error bounds themselves
@@ -121,8 +122,10 @@ def _by_eigenvalues(form: Form, over: bool, scale: Floats) -> Squares | None:
     vectors[np.abs(vectors) < 4 * EPS] = 0.0  # for sparser forms; the residual answers for it
     forms = vectors.T * scale
 
-    residual = np.abs(matrix - (forms.T * values) @ forms) + form.dense(form.errors)
-    residual += _sum_error(order) * (np.abs(forms.T * values) @ np.abs(forms))
+    kind, eps = (np.longdouble, LONG_EPS) if order <= _MOST_LONG else (np.float64, EPS)
+    rebuilt = (forms.T.astype(kind) * values) @ forms
+    residual = np.abs(matrix - rebuilt).astype(float) + form.dense(form.errors)
+    residual += _sum_error(order, eps) * (np.abs(forms.T * values) @ np.abs(forms))
     error = _SPARE * (residual / scales).sum(axis=1).max()
     skew = np.abs(vectors.T @ vectors - np.eye(order)).sum(axis=1).max() + order * _sum_error(order)
     noise = max(2 * error, _DATA_NOISE * order * max(values[-1], 1.0))
@@ -174,9 +177,9 @@ def _shifted_cholesky(form: Form, scale: Floats, shift: float) -> Squares | None
     return _normalised(form.columns, forms, np.ones(len(scale)), slack)
 
 
-def _sum_error(length: int) -> float:
+def _sum_error(length: int, eps: float = EPS) -> float:
     """Return the relative error of a sum of products, with a few roundings around it."""
-    return (length + 8) * EPS / 2
+    return (length + 8) * eps / 2
 
 
 def _by_elimination(form: Form, over: bool) -> Squares | None:
