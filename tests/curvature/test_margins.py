@@ -141,3 +141,16 @@ def test_a_singular_covariance_matrix(solver):
     assert is_optimal(results)
     point = np.array([x[j].value for j in range(8)])
     assert 2 * (covariance @ point).min() - model.risk() == pytest.approx(model.risk(), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_concave_along_an_equation(seed):
+    """On a * x + b * y = 1 the least value is at an end, and the square is zero."""
+    rng = np.random.default_rng(seed)
+    a, b, weight = (10.0 ** rng.uniform(-2, 2, 3)).tolist()
+    row = f"{a}*x + {b}*y"
+    model = written(f"{weight}*x*y + ({row} - 1)**2 - x + y", POSITIVE, [f"{row} == 1"])
+    results = solve("concave_bb", model)
+    assert is_optimal(results)
+    assert results.objective_bound <= -1 / Fraction(a)
+    assert results.incumbent_objective == pytest.approx(-1 / a, rel=1e-6)
