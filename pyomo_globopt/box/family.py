@@ -10,6 +10,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.checkpoints import checkpoint
 from ..core.graph import TESTS, Graph, Node
 from ..core.run import Run
 from ..core.tolerances import FEASIBILITY
@@ -21,10 +22,6 @@ from .problem import BoxProblem, Part
 _SIDE_ROUNDING = 1e-14  # 0.1 * x == 0.3 is meant to hold at 3
 _NEAR = 1e-10  # a point this near to a constraint's surface, relatively, is on it
 _CHECKED = 8  # doubtful points that get a second look in one call, besides one for each part
-
-
-class Stopped(Exception):
-    """A limit was reached while the functions were being compiled."""
 
 
 class Family:
@@ -137,24 +134,18 @@ def least_of_each(values: Floats, groups: Ints) -> Ints:
 
 def families(problem: BoxProblem, run: Run) -> list[Family]:
     """Group the parts by shape and compile them, or raise `Stopped`."""
-
-    def tick() -> None:
-        if run.stop():
-            raise Stopped
-
     shapes: dict[Hashable, tuple[list[int], list[list[float]]]] = {}
-    for k, part in enumerate(problem.parts):
-        tick()
-        shape, numbers = ((), []) if _is_whole(problem) else _shape(problem.graph, part)
-        kinds = tuple([problem.integer[j] for j in part.columns])
-        parts, rows = shapes.setdefault((shape, kinds), ([], []))
-        parts.append(k)
-        rows.append(numbers)
-    found = []
-    for parts, rows in shapes.values():
-        tick()
-        found.append(Family(problem, parts, rows))
-        found[-1].functions.tape(2, tick)
+    with run.interruptible():
+        checkpoint()
+        for k, part in enumerate(problem.parts):
+            shape, numbers = ((), []) if _is_whole(problem) else _shape(problem.graph, part)
+            kinds = tuple([problem.integer[j] for j in part.columns])
+            parts, rows = shapes.setdefault((shape, kinds), ([], []))
+            parts.append(k)
+            rows.append(numbers)
+        found = [Family(problem, parts, rows) for parts, rows in shapes.values()]
+        for family in found:
+            family.functions.tape(2)
     return found
 
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.checkpoints import Stopped
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..search.incumbent import Incumbent
 from . import narration
-from .family import Family, Stopped, families
+from .family import Family, families
 from .interval import SECOND_ORDER, Boxes
 from .kbbm import Pieces
 from .polish import polish

@@ -1,13 +1,12 @@
 """Evaluate a model at a point, in arithmetic that cancellation cannot fool.
 
 A linear row is added up in floats with a bound on the error, and exactly if that leaves a doubt.
-In a nonlinear one, sums, products and whole powers are exact. A function is applied to its exact
-argument, rounded once.
+In a nonlinear one, sums, products and whole powers are exact to 1,024 bits. A function is
+applied to its exact argument, rounded once.
 """
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -16,9 +15,10 @@ from .graph import TESTS, Graph, Node, value_of
 from .model import Model
 from .tolerances import EPS, FEASIBILITY
 
-# A value with a longer denominator is rounded to this many bits, five times those of a float.
-_BITS = 256
-_HIGHEST_POWER = 64
+_Dyadic = tuple[int, int]  # whole * 2**exponent, as every float is; fractions are far slower
+_BITS = 1024  # a longer product is cut to this many, twenty times those of a float
+_UNDERFLOW = -4096  # the exponent under which a product is zero
+_WHOLE_POWERS = frozenset(range(2, 64))
 
 
 def exact_objective(model: Model, x: Floats) -> float:
@@ -70,41 +70,59 @@ def _exact_values(graph: Graph, roots: Sequence[int], x: Sequence[float]) -> lis
     At a jump, or the edge of a domain, floating point decides the side, as it does in Pyomo.
     """
     plain: dict[int, float] = {}
-    exact: dict[int, Fraction] = {}
+    exact: dict[int, _Dyadic] = {}
     for index in graph.below(roots):
         node = graph[index]
         args = [plain[arg] for arg in node.args]
-        plain[index] = x[int(node.value)] if node.op == "var" else value_of(node, args)
-        if not math.isfinite(plain[index]):
+        plain[index] = value = x[int(node.value)] if node.op == "var" else value_of(node, args)
+        if not math.isfinite(value):
             continue
         if node.op in TESTS:
             exact[index] = exact[node.args[1 if TESTS[node.op](args[0]) else 2]]
-        elif node.op in ("var", "const", "floor", "ceil") or not exact.keys() >= set(node.args):
-            exact[index] = Fraction(plain[index])
+        elif node.op in ("var", "const", "floor", "ceil") or not all(map(math.isfinite, args)):
+            exact[index] = _dyadic(value)
         else:
-            exact[index] = _shortened(_exact(node, [exact[a] for a in node.args], plain[index]))
-    return [float(exact[root]) if root in exact else math.nan for root in roots]
+            exact[index] = _exact(node, [exact[arg] for arg in node.args], value)
+    return [_rounded(exact[root]) if root in exact else math.nan for root in roots]
 
 
-def _exact(node: Node, args: list[Fraction], otherwise: float) -> Fraction:
+def _exact(node: Node, args: list[_Dyadic], otherwise: float) -> _Dyadic:
     op = node.op
     if op == "sum":
-        terms = zip(node.weights, args, strict=True)
-        return sum((arg if w == 1 else Fraction(w) * arg for w, arg in terms), Fraction(node.value))
+        terms = [_dyadic(node.value), *map(_times, map(_dyadic, node.weights), args)]
+        least = min(exponent for _, exponent in terms)
+        return sum(whole << (exponent - least) for whole, exponent in terms), least
     if op == "mul":
-        return args[0] * args[1]
-    if op == "div" and args[1]:
-        return args[0] / args[1]
-    if op == "pow" and node.value in range(2, _HIGHEST_POWER):
-        return args[0] ** int(node.value)
-    value = value_of(node, [float(arg) for arg in args])
-    return Fraction(value if math.isfinite(value) else otherwise)
+        return _times(*args)
+    if op == "div" and args[1][0]:
+        (top, above), (bottom, below) = args
+        shift = _BITS + bottom.bit_length()
+        return _shortened((top << shift) // bottom, above - below - shift)
+    if op == "pow" and node.value in _WHOLE_POWERS:
+        return _shortened(args[0][0] ** int(node.value), args[0][1] * int(node.value))
+    value = value_of(node, list(map(_rounded, args)))
+    return _dyadic(value if math.isfinite(value) else otherwise)
 
 
-def _shortened(value: Fraction) -> Fraction:
-    """Keep the denominator a power of two, or sums of quotients would grow without end."""
-    top, bottom = value.numerator, value.denominator
-    if bottom & (bottom - 1) == 0 and top.bit_length() <= _BITS:
-        return value
-    shift = max(0, _BITS + bottom.bit_length() - top.bit_length())
-    return Fraction((top << shift) // bottom, 1 << shift)
+def _dyadic(value: float) -> _Dyadic:
+    whole, denominator = float(value).as_integer_ratio()
+    return whole, 1 - denominator.bit_length()
+
+
+def _times(a: _Dyadic, b: _Dyadic) -> _Dyadic:
+    return _shortened(a[0] * b[0], a[1] + b[1])
+
+
+def _shortened(whole: int, exponent: int) -> _Dyadic:
+    excess = max(0, whole.bit_length() - _BITS)
+    if not whole or exponent + whole.bit_length() < _UNDERFLOW:
+        return 0, 0
+    return whole >> excess, exponent + excess
+
+
+def _rounded(value: _Dyadic) -> float:
+    whole, exponent = value
+    try:
+        return float(whole << exponent) if exponent >= 0 else whole / (1 << -exponent)
+    except OverflowError:
+        return math.nan

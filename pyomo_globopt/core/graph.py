@@ -17,9 +17,10 @@ simplify only where floating point is exact, so a node is the very function that
 
 import heapq
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from .checkpoints import STRIDE, checkpoint, paced
 from .elementary import FUNCTIONS as FUNCTIONS
 
 TESTS: dict[str, Callable[[float], bool]] = {
@@ -34,6 +35,13 @@ class Node(NamedTuple):
     args: tuple[int, ...] = ()
     value: float = 0.0
     weights: tuple[float, ...] = ()
+
+
+class _PacedList(list[int]):
+    """Nodes in such number that a loop over them needs checkpoints."""
+
+    def __iter__(self) -> Iterator[int]:
+        return paced(super().__iter__())
 
 
 class Graph:
@@ -51,6 +59,8 @@ class Graph:
         index = self._known.setdefault(node, len(self.nodes))
         if index == len(self.nodes):
             self.nodes.append(node)
+            if (index + 1) % STRIDE == 0:
+                checkpoint()
         return index
 
     def variable(self, column: int) -> int:
@@ -127,13 +137,14 @@ class Graph:
     def below(self, roots: Iterable[int]) -> list[int]:
         """Return the roots and all that they depend on, arguments first."""
         seen = set(roots)
-        stack = list(seen)
-        while stack:
-            for arg in self.nodes[stack.pop()].args:
+        waiting = list(seen)
+        for index in waiting if len(self.nodes) < STRIDE else paced(waiting):
+            for arg in self.nodes[index].args:
                 if arg not in seen:
                     seen.add(arg)
-                    stack.append(arg)
-        return sorted(seen)
+                    waiting.append(arg)
+        checkpoint(len(seen))
+        return sorted(seen) if len(seen) < STRIDE else _PacedList(sorted(seen))
 
     def columns(self, *roots: int) -> list[int]:
         """Return the columns that the roots depend on, in order."""
@@ -149,6 +160,7 @@ class Graph:
         weights, waiting = {root: 1.0}, [-root]
         while waiting:  # highest index first, so that a shared sum is opened once
             index = -heapq.heappop(waiting)
+            checkpoint(1)
             node, weight = self.nodes[index], weights[index]
             parts: Iterable[tuple[int, float]] = ()
             if node.op in ("const", "sum"):

@@ -13,7 +13,7 @@ from .names import Names, counted
 from .terms import OBJECTIVE, Terms, split_terms
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     """Minimise the objective with row_lower <= rows <= row_upper and lower <= x <= upper.
 

@@ -8,7 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .arrays import Floats, Sparse
+from .checkpoints import checkpoint
 from .graph import Graph
+
+MOST_PRODUCTS = 4_000_000  # that one expression is multiplied out to: half a gigabyte
 
 
 class NotQuadratic(Exception):
@@ -42,6 +45,7 @@ class Quadratic:
         if self.constant:
             product.add(Quadratic(0.0, other.linear), self.constant)
         for i, a in self.linear.items():
+            checkpoint(len(other.linear))
             for j, b in other.linear.items():
                 pair = (i, j) if i <= j else (j, i)
                 product.products[pair] = product.products.get(pair, 0.0) + a * b
@@ -81,7 +85,8 @@ def expand(graph: Graph, root: int) -> Quadratic:
                 total.add(Quadratic(linear={int(value): 1.0}), weight)
             elif op == "mul" or (op == "pow" and value == 2):
                 left, right = known[args[0]], known[args[-1]]
-                if left.products or right.products:
+                too_many = len(left.linear) * len(right.linear) > MOST_PRODUCTS
+                if left.products or right.products or too_many:
                     raise NotQuadratic(term)
                 total.add(left.times(right), weight)
             else:

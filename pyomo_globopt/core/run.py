@@ -5,12 +5,13 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from .arrays import Floats
 from .blas import one_thread
+from .checkpoints import interruptible
 from .outcome import Status
 from .table import cell_text
 from .tolerances import Gap
@@ -106,6 +107,19 @@ class Run:
             yield
         finally:
             self.trace, self._write = trace, write
+
+    def interruptible(self) -> AbstractContextManager[None]:
+        """Within this, a limit or Ctrl-C raises `Stopped`: for work that has no point to lose."""
+
+        def stop() -> Status | None:
+            self.heartbeat()
+            return self.stop()
+
+        return interruptible(stop)
+
+    def reserve(self, seconds: float) -> None:
+        """Stop this much sooner, for work that must follow the last step."""
+        self._deadline -= seconds
 
     def note(self, kind: str, line: str) -> None:
         """Put a line in the log, and in the trace as a step."""

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Bools, Floats, Ints, Sparse
+from ..core.checkpoints import checkpoint
 from ..core.graph import Graph
 from ..core.tolerances import EPS
 from .exact import LONG_EPS, Number, distance, exact_terms, nearest, plus, times
@@ -92,6 +93,7 @@ class Written:
         found: dict[Pair, Number] = {}
         for weight, left, right in self.products:
             for i, a in left.items():
+                checkpoint(len(right))
                 weighted = times(weight, a)
                 for j, b in right.items():
                     pair = (i, j) if i <= j else (j, i)

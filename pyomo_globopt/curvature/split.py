@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from ..core.arrays import Floats, Sparse
 from ..core.graph import Graph, Node
+from ..core.quadratic import MOST_PRODUCTS
 from .exact import Number, divides_by_constant, exact_terms, nearest, plus
 from .form import ONE, Affine, Form, Pair, Product, as_affine, as_product, linear_part
 from .hessian import MOST_INPUTS
@@ -157,6 +158,13 @@ class Split:
                 weight, square = nearest(exact_weight), self.graph.power(self._lift_affine(base), 2)
                 self._add(weight, square, [(self._sign * weight, node)])
             return
+        entries = sum(len(left) * len(right) for _, left, right in products.values())
+        width = len({j for _, left, right in products.values() for j in (*left, *right)})
+        if min(entries, width**2) > MOST_PRODUCTS:  # too many to multiply out: each stands alone
+            for node, (exact_weight, _, _) in products.items():
+                weight = nearest(exact_weight)
+                self._add(weight, self._lift(node), [(self._sign * weight, node)])
+            return
         sources = defaultdict(list)  # under the first column of each product
         for node, (exact_weight, left, _) in products.items():
             first = min(linear_part(left), default=ONE)
@@ -198,6 +206,6 @@ def _are_few_squares(products: list[Product]) -> bool:
     if any(left is not right for _, left, right in products):
         return False
     wide = [linear for _, base, _ in products if len(linear := linear_part(base)) > 1]
-    if not wide:
+    if not wide or all(weight > 0 for weight, _, _ in products):  # the second is not concave at all
         return True
     return all(weight < 0 for weight, _, _ in products) and len(wide) <= len(set().union(*wide))

@@ -6,6 +6,7 @@ touches it too. So the mean value theorem holds with these enclosures wherever f
 
 from collections.abc import Callable, Collection, Sequence
 
+from ..core.checkpoints import checkpoint
 from ..core.elementary import FUNCTIONS
 from ..core.graph import TESTS, Graph, Node
 from .rewriting import raised
@@ -57,6 +58,8 @@ _SLOPES: dict[str, Callable[[Symbol], Symbol]] = {
     "sign": lambda u: u.apply("spike"),
 }
 
+_STEPS_A_NODE = 50  # it may have a partial for each of many variables
+
 
 class Derivatives:
     """The partial derivatives of a rewritten graph's nodes, in the given columns."""
@@ -65,14 +68,13 @@ class Derivatives:
         self.graph, self.columns = graph, columns
         self._known: dict[int, Partials] = {}
 
-    def of(self, roots: Sequence[int], tick: Callable[[], object] | None = None) -> list[Partials]:
-        """Return the partials of each root. `tick` is called at each node, and may raise."""
+    def of(self, roots: Sequence[int]) -> list[Partials]:
+        """Return the partials of each root."""
         known = self._known
         for index in self.graph.below(roots):
             if index not in known:
                 known[index] = self._partials(index)
-                if tick is not None:
-                    tick()
+                checkpoint(_STEPS_A_NODE)
         return [known[root] for root in roots]
 
     def _partials(self, index: int) -> Partials:

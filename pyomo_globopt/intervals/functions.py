@@ -7,7 +7,7 @@
 Every array has the two ends of an interval on its first axis and the boxes on its last.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,24 +50,24 @@ class Functions:
         self._derivatives = Derivatives(self.graph, set(self.columns))
         self._tapes: dict[int, Tape] = {}
 
-    def tape(self, order: int, tick: Callable[[], object] | None = None) -> Tape:
-        """Compile up to an order, once. `tick` is called all along, and may raise to give up."""
+    def tape(self, order: int) -> Tape:
+        """Compile up to an order, once."""
         if order not in self._tapes:
             zero, columns = self.graph.constant(0.0), self.columns
             outputs = [*self._growing, *self.domain.closed, *self.domain.open, *self.roots]
             if order >= 1:
-                partials = self._derivatives.of(self.roots, tick)
+                partials = self._derivatives.of(self.roots)
                 gradients = [found.get(j, zero) for found in partials for j in columns]
                 outputs += gradients
             if order >= 2:
-                second, n = self._derivatives.of(gradients, tick), len(columns)
+                second, n = self._derivatives.of(gradients), len(columns)
                 outputs += [
                     second[root * n + min(i, k)].get(columns[max(i, k)], zero)
                     for root in range(len(self.roots))
                     for i in range(n)
                     for k in range(n)
                 ]
-            self._tapes[order] = Tape(self.graph, outputs, tick)
+            self._tapes[order] = Tape(self.graph, outputs)
         return self._tapes[order]
 
     def enclose(self, boxes: Floats, order: int = 0) -> Enclosure:

@@ -25,6 +25,7 @@ from .functions import Functions
 from .operations import enclosure
 
 LONGEST_REACH = 0.3  # so that |log t| > 1
+_ENDLESS_LOGARITHM = 1e9
 _EXP_DEGREE = 24  # exp(u) >= (u * e / 24)**24 is all that is known of its growth
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
@@ -78,6 +79,13 @@ class Limit:
 
     def __init__(self, reach: Floats) -> None:
         self._logs = -np.log(np.maximum(reach, ia.TINY))
+
+    @classmethod
+    def eventually(cls) -> "Limit":
+        """Return the arithmetic for a reach far under any float, where t**0.001 is small too."""
+        limit = cls(np.ones(1))
+        limit._logs = np.array([_ENDLESS_LOGARITHM])
+        return limit
 
     def evaluate(
         self,

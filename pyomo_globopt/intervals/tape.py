@@ -1,12 +1,13 @@
 """A graph compiled to a few array operations: like nodes of one depth are done in one call."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.checkpoints import checkpoint, paced
 from ..core.graph import Graph, Node
 from ..core.tolerances import EPS
 from . import arithmetic
@@ -43,7 +44,7 @@ class _Sum:
     def __init__(self, nodes: list[Node], row: dict[int, int], height: int) -> None:
         length = max([len(node.args) + bool(node.value) for node in nodes])
         places, figures = [], []
-        for _, args, constant, weights in nodes:
+        for _, args, constant, weights in paced(nodes):
             rows = [row[arg] for arg in args]
             if constant:
                 rows, weights = [*rows, _ONE], (*weights, constant)
@@ -71,9 +72,7 @@ class _Sum:
 class Tape:
     """Encloses `outputs`, which are nodes of a graph made by `rewriting.rewritten`."""
 
-    def __init__(
-        self, graph: Graph, outputs: Sequence[int], tick: Callable[[], object] | None = None
-    ) -> None:
+    def __init__(self, graph: Graph, outputs: Sequence[int]) -> None:
         nodes = graph.nodes
         groups = _groups(graph, outputs)
         constants, variables = groups.pop((0, "const", 0), []), groups.pop((0, "var", 0), [])
@@ -86,8 +85,7 @@ class Tape:
         self._outputs = np.array([row[index] for index in outputs], np.intp)
         self._steps: list[tuple[slice, _Sum | _Power | _Apply]] = []
         for (_, kind, _), group in ordered:
-            if tick is not None:
-                tick()
+            checkpoint(len(group))
             members = [nodes[index] for index in group]
             step: _Sum | _Power | _Apply
             if kind == "sum":

@@ -16,7 +16,6 @@ _Callback = highspy.cb.HighsCallbackType
 _WATCHED = (
     _Callback.kCallbackSimplexInterrupt,
     _Callback.kCallbackIpmInterrupt,
-    _Callback.kCallbackMipInterrupt,
 )
 _CALLBACK_ARGUMENTS = 5  # kind, message, progress, reply and the user's data
 _STATUSES = {
@@ -97,15 +96,15 @@ def model_arguments(data: LpData, integer: Bools | None, offset: float = 0.0) ->
 class Highs:
     """`call` reaches any method of highspy and raises if it fails."""
 
-    def __init__(self, data: LpData, integer: Bools | None = None, **options: Any) -> None:
+    def __init__(self, data: LpData, **options: Any) -> None:
         options = fitted_to_threads(options)
         self.raw = highspy._core._Highs()
         self._options: dict[str, Any] = {}
         self.configure(output_flag=False, **options)
-        self.load(data, integer)
+        self.load(data)
 
-    def load(self, data: LpData, integer: Bools | None = None) -> None:
-        self.call("passModel", *model_arguments(data, integer))
+    def load(self, data: LpData) -> None:
+        self.call("passModel", *model_arguments(data, None))
 
     def call(self, method: str, *args: Any) -> Any:
         answer = getattr(self.raw, method)(*args)

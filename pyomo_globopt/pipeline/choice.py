@@ -7,6 +7,8 @@ from typing import Any
 from ..core.arrays import Floats
 from ..core.errors import Mismatch
 from ..core.model import Model
+from ..core.outcome import Outcome
+from ..core.run import Run
 from ..reductions.chain import Chain, Reducer
 from ..reductions.recipe import AS_WRITTEN, Recipe, Substitute
 from .method import Method
@@ -25,10 +27,12 @@ class Attempt:
 class Choice:
     """Iterating yields one attempt for each method that fits. `ruled_out` says why others don't."""
 
-    def __init__(self, model: Model, methods: Sequence[Method]) -> None:
+    def __init__(self, model: Model, methods: Sequence[Method], run: Run | None = None) -> None:
+        """With a run, reducing and detecting raise `Stopped` at its limits."""
+        self._run = run or Run()
         self.methods = methods
         self.ruled_out: dict[str, Mismatch] = {}
-        self.near: Floats | None = None  # a good point, for a retry to centre on
+        self.best: Outcome | None = None  # so far: a retry centres on its point
         self._reducer = Reducer(model)
         self._found: dict[tuple[str, int], tuple[Model, Any]] = {}
 
@@ -72,22 +76,24 @@ class Choice:
             yield (whole := found)
         thorough = Recipe(whole.recipe.substitute, always_scale=True)
         plain = replace(whole.recipe, big_numbers=False, variables=False, relax=False)
+        near = None if self.best is None else self.best.x
         tried = [first.chain.model, whole.chain.model]
         for recipe in (thorough, replace(thorough, relax=False), plain):
-            attempt = self._attempt(method, recipe)
+            attempt = self._attempt(method, recipe, near)
             if attempt is not None and not any(attempt.chain.model is model for model in tried):
                 tried.append(attempt.chain.model)
                 yield attempt
 
-    def _attempt(self, method: Method, recipe: Recipe) -> Attempt | None:
+    def _attempt(self, method: Method, recipe: Recipe, at: Floats | None = None) -> Attempt | None:
         """Return the attempt with this recipe, or None if the method does not take that form."""
-        chain = self._reducer.chain(recipe, self.near)
-        key = method.name, id(chain.model)
-        if key not in self._found:
-            try:
-                self._found[key] = chain.model, method.detect(chain.model)
-            except Mismatch as reason:
-                self._found[key] = chain.model, reason
+        with self._run.interruptible():
+            chain = self._reducer.chain(recipe, at)
+            key = method.name, id(chain.model)
+            if key not in self._found:
+                try:
+                    self._found[key] = chain.model, method.detect(chain.model)
+                except Mismatch as reason:
+                    self._found[key] = chain.model, reason
         if isinstance(problem := self._found[key][1], Mismatch):
             self.ruled_out.setdefault(method.name, problem)
             return None

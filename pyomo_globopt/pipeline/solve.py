@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.checkpoints import Stopped
 from ..core.errors import Mismatch
 from ..core.model import Model
 from ..core.outcome import Outcome, Status
@@ -22,16 +23,20 @@ from .infeasibility import confirm_infeasible, plain_conflict
 from .method import Method, NoMethod
 from .verifier import Verifier
 
+_SECONDS_A_NODE = 5e-6  # to verify a point, which must still be done when time is up
+
 
 def solve(
-    model: Model, methods: Sequence[Method], run: Run, start: Floats | None = None
+    model: Model, name: str, methods: Sequence[Method], run: Run, start: Floats | None = None
 ) -> Outcome:
     """Return a verified outcome by the first of `methods` that fits, or raise `NoMethod`.
 
-    `start` has the user's initial values, and NaN for a variable without one.
+    `name` stands for the algorithm where none has run. `start` has the user's initial values, and
+    NaN for a variable without one.
     """
     model = without_infinite_bounds(model)
-    pipeline = _Pipeline(methods, run, _first_point(model, start))
+    run.reserve(_SECONDS_A_NODE * len(model.graph.nodes))
+    pipeline = _Pipeline(name, methods, run, _first_point(model, start))
     outcome = pipeline.confirmed(model)
     verifier = pipeline.verifier(model)
     if outcome.unsettled_integer is not None:
@@ -43,6 +48,7 @@ def solve(
 class _Pipeline:
     """Solves the user's model, and those with other sides or bounds that its verdict calls for."""
 
+    name: str
     methods: Sequence[Method]
     run: Run
     start: Floats | None
@@ -58,18 +64,21 @@ class _Pipeline:
         return confirm_infeasible(outcome, self.verifier(model), self.by_first_method)
 
     def by_first_method(self, model: Model) -> Outcome:
-        name = self.methods[0].name
         if message := plain_conflict(model):
-            return Outcome(Status.INFEASIBLE, name, bound=math.inf, message=message)
+            return Outcome(Status.INFEASIBLE, self.name, bound=math.inf, message=message)
         if not model.column_count:
-            return _without_variables(model, name)
-        choice, given_up = Choice(model, self.methods), []
-        for attempt in choice:
-            try:
-                return self._until_verified(attempt, choice)
-            except Mismatch as reason:
-                given_up.append(reason)
-                self.run.log(f"{attempt.method.name} gives the model up: {reason}")
+            return _without_variables(model, self.name)
+        choice, given_up = Choice(model, self.methods, self.run), []
+        try:
+            for attempt in choice:
+                try:
+                    return self._until_verified(attempt, choice)
+                except Mismatch as reason:
+                    given_up.append(reason)
+                    self.run.log(f"{attempt.method.name} gives the model up: {reason}")
+        except Stopped as stop:
+            best = choice.best or Outcome(stop.status, self.name)
+            return replace(best, status=stop.status, message="")
         raise NoMethod(choice.ruled_out, given_up)
 
     def _until_verified(self, first: Attempt, choice: Choice) -> Outcome:
@@ -92,8 +101,7 @@ class _Pipeline:
                     raise
                 break
             ran_whole |= not attempt.chain.relaxes
-            best = outcome if best is None else verifier.combined(best, outcome)
-            choice.near = best.x if choice.near is None else choice.near
+            choice.best = best = outcome if best is None else verifier.combined(best, outcome)
             if best.status not in (Status.PRECISION_LIMIT, Status.ERROR):
                 break
             if best.unsettled_integer is not None and ran_whole:
@@ -103,7 +111,8 @@ class _Pipeline:
 
     def _take_scale(self, chain: Chain) -> None:
         """Let the default absolute gap follow a small objective. Reduced, it shows its size."""
-        self.scale, settings = objective_scale(chain.model, chain.unit), self.run.settings
+        with self.run.interruptible():
+            self.scale, settings = objective_scale(chain.model, chain.unit), self.run.settings
         if settings.gap_follows_scale:
             gap = Gap(settings.gap.relative, settings.gap.absolute * self.scale)
             self.run.settings = replace(settings, gap=gap, gap_follows_scale=False)

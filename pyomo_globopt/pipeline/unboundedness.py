@@ -8,7 +8,7 @@ exactly, and `intervals.growth` encloses the rest for all points far enough out.
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import zip_longest
+from itertools import product, zip_longest
 
 import numpy as np
 
@@ -32,7 +32,6 @@ from .points import measured
 _LEVEL = 1e-9  # of its terms: a linear form that changes less along the ray is meant not to
 _SIMPLE = 1000  # the largest denominator tried for the ray's entries
 _HIGHEST_DEGREE = 64
-_FAR_OUT = 1e-300  # 1 / the distance from which the enclosures hold
 
 Polynomial = list[Fraction]  # in the distance along the ray, from the constant up
 
@@ -72,21 +71,28 @@ def _exact_rays(model: Model, ray: Floats) -> Iterator[dict[int, Fraction]]:
         for a, b in zip(matrix.indptr, matrix.indptr[1:], strict=False)
     ]
     sums = [k for k in graph.below(model.nodes.values()) if graph[k].op == "sum"]
-    forms = [*rows, *(split_node(graph, k)[1] for k in sums)]
-    ray = ray / np.abs(ray).max()
-    level = []
-    for form in forms:
-        terms = [weight * ray[j] for j, weight in form.items()]
-        if abs(sum(terms)) < _LEVEL * sum(map(abs, terms)):
-            level.append({j: Fraction(weight) for j, weight in form.items() if ray[j]})
+    inner = _level([split_node(graph, k)[1] for k in sums], ray)
+    equations = _level([rows[i] for i in np.flatnonzero(model.row_lower == model.row_upper)], ray)
+    every_row, ray = _level(rows, ray), ray / np.abs(ray).max()
     guesses = (
         {j: Fraction(ray[j]) for j in moving},
         {j: Fraction(ray[j]).limit_denominator(_SIMPLE) for j in moving},
     )
-    for guess in guesses:
+    # Forms that are parallel but for rounding cannot all be level.
+    for level, guess in product((inner + every_row, inner + equations, every_row), guesses):
         exact = null_vector(level, guess)
         if exact is not None and _is_endless(model, rows, exact):
             yield exact
+
+
+def _level(forms: list[dict[int, float]], ray: Floats) -> list[dict[int, Fraction]]:
+    """Return the linear forms that hardly change along the ray, on the columns that move."""
+    found = []
+    for form in forms:
+        terms = [weight * ray[j] for j, weight in form.items()]
+        if abs(sum(terms)) < _LEVEL * sum(map(abs, terms)):
+            found.append({j: Fraction(weight) for j, weight in form.items() if ray[j]})
+    return found
 
 
 def _is_endless(model: Model, rows: list[dict[int, float]], ray: dict[int, Fraction]) -> bool:
@@ -105,7 +111,7 @@ def _falls_along(model: Model, x: Floats, ray: dict[int, Fraction]) -> bool:
     along = _AlongRay(model.graph, x, ray)
     roots = along.copied([model.objective_as_node(), *model.row_nodes.values()])
     functions = Functions(along.graph, roots, [])
-    limit, (closed, open_) = Limit(np.array([_FAR_OUT])), functions.domain
+    limit, (closed, open_) = Limit.eventually(), functions.domain
     loose = widened(model, 1.0, 0.0)
     with np.errstate(all="ignore"):
         columns = [_growth(polynomial) for polynomial in along.polynomials]
@@ -200,8 +206,8 @@ def _sum(terms: list[tuple[float, Polynomial]], constant: float) -> Polynomial:
 
 
 def _product(first: Polynomial, second: Polynomial) -> Polynomial:
-    product = [Fraction(0)] * (len(first) + len(second))
+    result = [Fraction(0)] * (len(first) + len(second))
     for i, a in enumerate(first):
         for j, b in enumerate(second):
-            product[i + j] += a * b
-    return _trimmed(product)
+            result[i + j] += a * b
+    return _trimmed(result)

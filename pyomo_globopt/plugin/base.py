@@ -134,13 +134,13 @@ class Solver(SolverBase):  # type: ignore[misc]
         from ..pipeline.solve import solve
 
         try:
-            return solve(model, self.methods(model, config), run, start)
+            return solve(model, self.name, self.methods(model, config), run, start)
         except NoMethod as failure:
             reason = self.reason(failure)
             if not model.is_linear or not config.fallback or isinstance(failure.first, Refusal):
                 raise IncompatibleModelError(self.refusal(model, reason, config.method)) from None
         why = self.handover_reason(reason)
-        outcome = solve(model, [handover(why, run)], run, start)
+        outcome = solve(model, "highs", [handover(why, run)], run, start)
         outcome.message = outcome.message or f"handed to HiGHS, as {why}"
         return outcome
 

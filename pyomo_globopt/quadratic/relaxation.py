@@ -27,6 +27,7 @@ _STALLED = 0.02  # share of the gap that a round of cuts must close
 _SMALL_SOLVE = 30_000  # pivots times entries that cost as much as one call to the solver
 _SPARE_ROWS = 40  # slack rows that are never worth removing
 _MANY_ROWS = 1000  # from here on they are removed between rounds too
+_STRADDLE = 1e-8  # of a point: tangents this far to each side lose only rounding between them
 _FARTHEST = 1e8  # where tangents stop looking for the rise of a square without bounds
 
 
@@ -153,8 +154,16 @@ class Relaxation:
     def add_tangents(self, x: Floats) -> None:
         """Touch each square at a good point, where the bound has to be at its best."""
         squares = self._squares[self.problem.pressures[0][self._squares]]
-        if len(squares):
-            self.add(cuts.tangents(self.problem, squares, x[self.problem.left[squares]]))
+        if not len(squares):
+            return
+        columns = self.problem.left[squares]
+        points = x[columns]
+        # A lone tangent leaves its neighbours duals of either sign, which spoil an endless range.
+        endless = np.isinf(self.box[:, columns]).any(axis=0) & ~self.problem.integer[columns]
+        steps = np.where(endless, _STRADDLE * np.abs(points), 0.0)
+        squares = np.append(squares, squares[endless])
+        points = np.append(points - steps, (points + steps)[endless])
+        self.add(cuts.tangents(self.problem, squares, points))
 
     def prices(self, result: LpResult) -> Floats:
         """Return what a unit of each product is worth to the objective and the model's rows."""

@@ -188,6 +188,9 @@ class SpatialSearch:
         relaxation, result = self.bounding.relaxation, self.bounding.result
         if result.x is not None:
             rounding = _ROUNDING * (np.abs(relaxation.problem.cost) @ np.abs(result.x))
+            # Squares have lost the rounding of the products that they stand for.
+            own = self.problem.with_products(result.x[: self.problem.size])
+            rounding = max(rounding, _ROUNDING * (np.abs(self.problem.cost) @ np.abs(own)))
             if incumbent.value - result.bound <= rounding:
                 return None  # no smaller box can close a gap that is only rounding
         split = self.brancher.choose(relaxation, result)

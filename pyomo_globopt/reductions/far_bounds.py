@@ -11,13 +11,13 @@ import numpy as np
 
 from ..core.model import Model
 from .reduction import Reduction
-from .sizes import FAR, Lengths, is_ordinary
+from .sizes import FAR, is_ordinary, suggested_lengths
 
 
 def drop_far_bounds(model: Model) -> Reduction | None:
     if is_ordinary(model):
         return None
-    centre, suggested = np.clip(0.0, model.lower, model.upper), Lengths(model).suggested()
+    centre, suggested = np.clip(0.0, model.lower, model.upper), suggested_lengths(model)
     suggested = np.where(model.integer, np.maximum(suggested, 1.0), suggested)
     distances = np.array([centre - model.lower, model.upper - centre])
     far = (distances > FAR * suggested) & (distances < math.inf)

@@ -16,7 +16,7 @@ from ..core.terms import OBJECTIVE
 from .ranges import implied_bounds
 from .reduction import Reduction
 from .rewriting import Undefined, selection, with_variables
-from .sizes import FAR, Lengths, is_ordinary, lengths, medians, term_sizes
+from .sizes import FAR, is_ordinary, lengths, medians, suggested_lengths, term_sizes
 
 # A variable this many of its lengths from zero loses digits in every product.
 _OFF_CENTRE = 100.0
@@ -81,7 +81,7 @@ def centre(model: Model, near: Sequence[float] | None = None) -> Scaling | None:
     if near is None and (nearest[np.isfinite(nearest)] < _OFF_CENTRE).all() and is_ordinary(model):
         return None
     lower, upper = implied_bounds(model) or (model.lower, model.upper)
-    suggested, widths = Lengths(model).suggested(), upper - lower
+    suggested, widths = suggested_lengths(model), upper - lower
     own, implied = _anchors(model.lower, model.upper, suggested), _anchors(lower, upper, suggested)
     # The user's bound becomes a plain zero, unless the rows keep the variable far from it.
     centres = np.where(np.abs(implied - own) > widths, _round(implied, widths), own)
@@ -94,7 +94,7 @@ def centre(model: Model, near: Sequence[float] | None = None) -> Scaling | None:
     size, ones = model.column_count, np.ones(model.row_count)
     if (after := _moved(model, centres, np.ones(size))) is None:
         return None
-    reach = np.fmin(widths, Lengths(after).suggested())
+    reach = np.fmin(widths, suggested_lengths(after))
     if near is None and not (np.abs(centres) > _OFF_CENTRE * reach)[reach > 0].any():
         return None
     note = f"Centred: {_changed(after, centres != 0)}"

@@ -5,16 +5,20 @@ whatever its bounds say. Where the sums disagree, the median decides.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..core.arrays import Floats, Ints, entry_rows
+from ..core.checkpoints import paced
 from ..core.graph import TESTS, Graph
 from ..core.model import Model
 from ..core.terms import OBJECTIVE
 
+T = TypeVar("T")
 # Every method copes with numbers between these two as they are.
 _SMALL = 1e-3
 _LARGE = 1e4
@@ -23,12 +27,31 @@ FAR = 1e4
 _MOST_ROUNDS = 8  # in which lengths spread from one sum to the next
 
 
+def _once(compute: Callable[[Model], T]) -> Callable[[Model], T]:
+    """Keep a model's result for as long as the model lives: several reductions ask for it."""
+    known = WeakKeyDictionary[Model, T]()
+
+    def cached(model: Model) -> T:
+        if model not in known:
+            known[model] = compute(model)
+        return known[model]
+
+    return cached
+
+
+@_once
 def is_ordinary(model: Model) -> bool:
     """Return whether all of the model's numbers are moderate, which spares the estimates."""
-    in_graph = [weight for node in model.graph.nodes for weight in node.weights]
-    in_graph += [node.value for node in model.graph.nodes if node.op in ("const", "sum")]
-    arrays = (model.lower, model.upper, model.row_lower, model.row_upper, model.matrix.data)
-    sizes = np.abs(np.concatenate([*arrays, model.cost, in_graph]))
+    nodes, matrix = model.graph.nodes, model.magnitudes
+    sums = [node.weights for node in nodes if node.weights]
+    if np.isfinite(model.upper - model.lower).all():  # a small term beside larger ones is just that
+        weights = [max(map(abs, each)) for each in sums] + [np.abs(model.cost).max()]
+        entries = np.maximum.reduceat(matrix.data, matrix.indptr[:-1][np.diff(matrix.indptr) > 0])
+    else:
+        weights, entries = [w for each in sums for w in each], np.append(matrix.data, model.cost)
+    constants = [node.value for node in nodes if node.op in ("const", "sum")]
+    ends = model.lower, model.upper, model.row_lower, model.row_upper
+    sizes = np.abs(np.concatenate([*ends, entries, weights, constants]))
     return not (((sizes < _SMALL) & (sizes > 0)) | ((sizes > _LARGE) & (sizes < math.inf))).any()
 
 
@@ -40,7 +63,7 @@ def medians(values: Floats, groups: Ints, count: int) -> Floats:
     return np.where(sizes > 0, ordered[middles], math.nan)
 
 
-class Lengths:
+class _Sums:
     """The model's sums, each term as log|weight| + powers @ log(length)."""
 
     def __init__(self, model: Model) -> None:
@@ -77,19 +100,23 @@ class Lengths:
             logs = np.where(unknown, medians(suggested, columns[at], len(logs)), logs)
         return np.asarray(np.exp(np.clip(logs, -300, 300)))
 
-    def suggested(self) -> Floats:
-        """Return the lengths that the sums suggest, whatever the bounds are."""
-        return self.given(np.full(self._powers.shape[1], math.nan))
+
+_sums = _once(_Sums)
+
+
+@_once
+def suggested_lengths(model: Model) -> Floats:
+    """Return the lengths that the sums suggest, whatever the bounds are; NaN if they don't."""
+    return _sums(model).given(np.full(model.column_count, math.nan))
 
 
 def lengths(model: Model, lower: Floats, upper: Floats) -> Floats:
     """Return a length for every variable: its range in this box, unless that is far too wide."""
-    sums, widths = Lengths(model), upper - lower
-    suggested = sums.suggested()
+    suggested, widths = suggested_lengths(model), upper - lower
     usable = (widths > 0) & np.isfinite(widths) & ~(widths > FAR * suggested)
     known = np.where(usable, widths, suggested)
     if np.isnan(known).any():
-        known = sums.given(known)
+        known = _sums(model).given(known)
     return np.where(np.isnan(known), 1.0, known)
 
 
@@ -111,7 +138,7 @@ def _nonlinear_terms(model: Model) -> tuple[list[int], list[float], list[dict[in
             sums[group], constants[group] = {args[0]: 1.0}, 1.0
 
     found_terms = [(group, value, dict[int, float]()) for group, value in constants.items()]
-    for group, parts in sums.items():
+    for group, parts in paced(sums.items()):
         found_terms += [
             (group, weight * monomials[node][0], monomials[node][1])
             for node, weight in parts.items()
@@ -144,7 +171,7 @@ def _monomial(
         return None
     weight, powers = weights[0] if is_scaling else 1.0, dict[int, float]()
     for arg, exponent in zip(args, exponents, strict=True):
-        weight *= _power(abs(known[arg][0]), exponent)
+        weight *= known[arg][0] if exponent == 1 else _power(abs(known[arg][0]), exponent)
         for column, power in known[arg][1].items():
             powers[column] = powers.get(column, 0.0) + exponent * power
     return weight, powers

@@ -139,7 +139,8 @@ def substitute_helpers(model: Model, every: bool) -> Substitution | None:
         residual = _only_squared(model)[columns] & (uses[columns] == 1) & ~curved[rows]
         wanted = free[columns] & (passed_on[columns] | residual)
     # Without another use, the formula would vanish, and with it the domain of its terms.
-    wanted &= equations[rows] & ((uses > 1) | (terms.cost != 0) | terms.in_nonlinear)[columns]
+    used = ((uses > 1) | (terms.cost != 0) | terms.in_nonlinear)[columns]
+    wanted &= equations[rows] & (used | ~curved[rows])
     rows, columns, weights = rows[wanted], columns[wanted], weights[wanted]
     order = np.lexsort((uses[columns], ~free[columns], ~curved[rows]))
     rows, columns, weights = rows[order], columns[order], weights[order]

@@ -30,7 +30,7 @@ def judged(pyomo_model, status, x=None, **claims):
         return replace(claim) if problem.row_lower is model.row_lower else Outcome(Status.ERROR, "")
 
     method = Method("liar", Described, lambda found, run: answer(found.model, run), AS_WRITTEN)
-    return through_pipeline(model, [method], Run())
+    return through_pipeline(model, "liar", [method], Run())
 
 
 class Described:

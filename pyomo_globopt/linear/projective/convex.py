@@ -33,15 +33,8 @@ _AIM = 1e-3  # of the gap allowed: the point is much less accurate than its valu
 
 
 def solve_convex(model: Model, terms: Terms, run: Run, choices: Choices) -> Outcome:
-    def tick() -> None:
-        run.heartbeat()
-        if (stop := run.stop()) is not None:
-            raise Ended(stop)
-
-    try:
-        objective = Objective(terms, tick)
-    except Ended as end:
-        return Outcome(end.status, choices.method)
+    with run.interruptible():
+        objective = Objective(terms)
     outcome = _Convex(_within_domain(model, objective), objective, run, choices).solve()
     if outcome.x is not None and outcome.duals is not None:
         outcome.duals = outcome.duals[: model.row_count]

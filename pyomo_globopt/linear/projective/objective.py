@@ -1,6 +1,6 @@
 """A convex objective with its derivatives, as a linear part plus terms of a few inputs each."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,9 +32,9 @@ class Terms:
 
 
 class Objective:
-    """Evaluates `Terms`. `tick` is called while the derivatives are built, and may raise."""
+    """Evaluates `Terms`."""
 
-    def __init__(self, terms: Terms, tick: Callable[[], object]) -> None:
+    def __init__(self, terms: Terms) -> None:
         self.terms = terms
         self.sizes = np.diff(terms.starts)
         self.owner = np.repeat(np.arange(len(terms.nodes)), self.sizes)  # the term of each input
@@ -52,9 +52,9 @@ class Objective:
                         self.upper[k] = min(self.upper[k], side)
 
         derivatives, zero = Derivatives(graph, range(len(self.owner))), graph.constant(0.0)
-        partials = derivatives.of(roots, tick)
+        partials = derivatives.of(roots)
         slopes = [partials[term].get(k, zero) for k, term in enumerate(self.owner.tolist())]
-        second = derivatives.of(slopes, tick)
+        second = derivatives.of(slopes)
         bends = [
             second[i].get(k, zero)
             for start, end in zip(terms.starts, terms.starts[1:], strict=False)
@@ -62,8 +62,8 @@ class Objective:
             for k in range(start, end)
         ]
         self._limits = len(domain.closed), len(domain.open)
-        self._first = Tape(graph, [*roots, *slopes, *domain.closed, *domain.open], tick)
-        self._second = Tape(graph, bends, tick)
+        self._first = Tape(graph, [*roots, *slopes, *domain.closed, *domain.open])
+        self._second = Tape(graph, bends)
 
     def inputs(self, x: Floats) -> Floats:
         inputs: Floats = np.clip(self.terms.inputs @ x, self.lower, self.upper)

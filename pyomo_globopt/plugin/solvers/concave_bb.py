@@ -22,5 +22,7 @@ class ConcaveBB(Solver):
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
         from ...concave.solve import solve
 
-        problem.proof.finish(run)
-        return solve(problem.problem(), run, problem.proof.status)
+        with run.interruptible():
+            problem.proof.finish(run)
+            found = problem.problem()
+        return solve(found, run, problem.proof.status)

@@ -64,8 +64,11 @@ class Karmarkar(Solver):
 
         if choices.vertex:
             run.log("The option vertex is left aside: a curved objective need not end at one")
-        problem.proof.finish(run)
+        with run.interruptible():
+            problem.proof.finish(run)
         if (status := problem.proof.status) is not None:
             reason = "the rows and bounds have no common point" * (status is Status.INFEASIBLE)
             return Outcome(status, choices.method, message=reason)
-        return solve_convex(problem.model, problem.terms(), run, choices)
+        with run.interruptible():
+            terms = problem.terms()
+        return solve_convex(problem.model, terms, run, choices)
