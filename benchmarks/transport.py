@@ -13,7 +13,7 @@ from pathlib import Path
 import highspy
 import numpy as np
 
-from pyomo_globopt.transport.arrays import solve_transport
+from pyomo_globopt.methods.transport.arrays import solve_transport
 
 from . import harness
 from .harness import Timing

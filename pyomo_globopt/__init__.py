@@ -9,9 +9,9 @@ from .plugin.startup import import_bare_scipy as _import_bare_scipy
 
 if _typing.TYPE_CHECKING:
     from . import plot
+    from .methods.transport.arrays import solve_transport
     from .report.comparison import compare
     from .report.explanation import explain
-    from .transport.arrays import solve_transport
 
 __all__ = ["__version__", "compare", "explain", "plot", "solve_transport"]
 
@@ -19,7 +19,7 @@ __all__ = ["__version__", "compare", "explain", "plot", "solve_transport"]
 _HOMES = {
     "compare": ".report.comparison",
     "explain": ".report.explanation",
-    "solve_transport": ".transport.arrays",
+    "solve_transport": ".methods.transport.arrays",
 }
 
 

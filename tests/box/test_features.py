@@ -10,14 +10,14 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.environ import cos, sin
 
 from benchmarks.box_models import coupled_waves, styblinski_tang
-from pyomo_globopt.box.family import families
-from pyomo_globopt.box.interval import SECOND_ORDER, Boxes
-from pyomo_globopt.box.rounds import Rounds
-from pyomo_globopt.box.search import BoxSearch
 from pyomo_globopt.core.run import Run
+from pyomo_globopt.methods.box.detect import detect
+from pyomo_globopt.methods.box.family import families
+from pyomo_globopt.methods.box.interval import SECOND_ORDER, Boxes
+from pyomo_globopt.methods.box.rounds import Rounds
+from pyomo_globopt.methods.box.search import BoxSearch
 from pyomo_globopt.reading.reader import read
 from pyomo_globopt.search.incumbent import Incumbent
-from pyomo_globopt.structure.box import detect
 from tests.support import is_optimal, model_file, solve
 
 from .support import model_of, point, solutions

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from pyomo_globopt.box.solve import Options, solve_intervals, solve_kbbm
 from pyomo_globopt.core.errors import Mismatch
 from pyomo_globopt.core.model import Model
 from pyomo_globopt.core.names import Names
 from pyomo_globopt.core.outcome import Status
 from pyomo_globopt.core.run import Run, Settings
-from pyomo_globopt.structure.box import detect
+from pyomo_globopt.methods.box.detect import detect
+from pyomo_globopt.methods.box.solve import Options, solve_intervals, solve_kbbm
 from tests.intervals.expressions import exact, random_graph
 
 RANGES = [(-1, 1), (0, 2), (-3, 2.5), (0.1, 4), (-10, 10), (0.7, 0.7), (-2, 0), (1, 1.001)]

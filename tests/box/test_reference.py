@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from pyomo_globopt.box import hyperplanes
+from pyomo_globopt.methods.box import hyperplanes
 from tests.support import is_optimal, model_file, solve
 
 from .support import point, solutions

@@ -8,13 +8,13 @@ import pytest
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from benchmarks.concave_models import transport
-from pyomo_globopt.concave.points import Points
-from pyomo_globopt.concave.rectangular import Rectangular
-from pyomo_globopt.concave.root import find_root_box
 from pyomo_globopt.core.run import Run
+from pyomo_globopt.methods.concave.detect import find_concave
+from pyomo_globopt.methods.concave.points import Points
+from pyomo_globopt.methods.concave.rectangular import Rectangular
+from pyomo_globopt.methods.concave.root import find_root_box
 from pyomo_globopt.reading.reader import read
 from pyomo_globopt.search.loop import branch_and_bound
-from pyomo_globopt.structure.concave import find_concave
 from tests.support import is_optimal, model_file, solve
 
 from .problems import KINDS, random_case, written

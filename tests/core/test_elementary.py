@@ -6,14 +6,14 @@ import mpmath
 import numpy as np
 import pytest
 
-from pyomo_globopt.concave.curves import Curves
-from pyomo_globopt.concave.growth import final_slope
 from pyomo_globopt.core import elementary
 from pyomo_globopt.core.elementary import FUNCTIONS, Curvature, Elementary, Monotony, Rate, Tail
 from pyomo_globopt.core.graph import Graph
 from pyomo_globopt.curvature.rules import shape
 from pyomo_globopt.curvature.term import Term
 from pyomo_globopt.intervals.functions import Functions
+from pyomo_globopt.methods.concave.curves import Curves
+from pyomo_globopt.methods.concave.growth import final_slope
 
 LOG1P = Elementary(
     math.log1p,

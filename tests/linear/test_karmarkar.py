@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from pyomo_globopt.linear.projective.projection import Projection, Rows
+from pyomo_globopt.methods.karmarkar.projection import Projection, Rows
 from tests.support import is_optimal, model_file, solve
 
 from .cases import INF, agrees_with_highs, from_arrays, transport

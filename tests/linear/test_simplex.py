@@ -10,10 +10,10 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from pyomo_globopt.core.run import Run
 from pyomo_globopt.linear.numbers import fraction
-from pyomo_globopt.linear.simplex.branching import Branch, Node
-from pyomo_globopt.linear.simplex.integer import IntegerProgram
-from pyomo_globopt.linear.simplex.rules import Rules
-from pyomo_globopt.linear.simplex.solve import solve_lp
+from pyomo_globopt.methods.simplex.branching import Branch, Node
+from pyomo_globopt.methods.simplex.integer import IntegerProgram
+from pyomo_globopt.methods.simplex.rules import Rules
+from pyomo_globopt.methods.simplex.solve import solve_lp
 from pyomo_globopt.reading.reader import read
 from pyomo_globopt.search.loop import branch_and_bound
 from tests.support import is_optimal, model_file, solve

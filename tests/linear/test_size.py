@@ -7,8 +7,8 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from scipy import sparse
 
 from pyomo_globopt.core.errors import Refusal
-from pyomo_globopt.linear.projective import size
-from pyomo_globopt.linear.projective.projection import Rows
+from pyomo_globopt.methods.karmarkar import size
+from pyomo_globopt.methods.karmarkar.projection import Rows
 from tests.support import solve
 
 

@@ -10,7 +10,7 @@ from benchmarks.transport import time_highspy
 from benchmarks.transport_instances import FAMILIES, instance
 from pyomo_globopt.core.outcome import Status
 from pyomo_globopt.core.run import Run
-from pyomo_globopt.transport.arrays import solve_transport
+from pyomo_globopt.methods.transport.arrays import solve_transport
 
 both_methods = pytest.mark.parametrize("method", ["primal", "dual"])
 

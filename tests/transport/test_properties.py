@@ -7,8 +7,8 @@ import pytest
 
 from pyomo_globopt.core.errors import Mismatch
 from pyomo_globopt.core.trace import Trace
+from pyomo_globopt.methods.transport import dual, primal, systems
 from pyomo_globopt.plugin.solvers.al_pt4c import AlPt4c
-from pyomo_globopt.transport import dual, primal, systems
 from tests.transport.random_models import check, random_model, referee, solve_model
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pyomo_globopt import solve_transport
-from pyomo_globopt.transport import arrays
+from pyomo_globopt.methods.transport import arrays
 
 
 @pytest.mark.parametrize("one", [1.0, 1])

@@ -5,9 +5,9 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_globopt.core.run import Run
+from pyomo_globopt.methods.transport.detect import detect
+from pyomo_globopt.methods.transport.primal import Primal
 from pyomo_globopt.reading.reader import read
-from pyomo_globopt.structure.transport import detect
-from pyomo_globopt.transport.primal import Primal
 from tests.support import ROOT, model_file, solve
 from tests.transport.test_models import classroom, scattered
 

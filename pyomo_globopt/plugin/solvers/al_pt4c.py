@@ -11,7 +11,7 @@ from .. import options
 from ..base import Solver
 
 if TYPE_CHECKING:
-    from ...structure.transport import TransportModel
+    from ...methods.transport.detect import TransportModel
 
 
 class AlPt4c(Solver):
@@ -27,12 +27,12 @@ class AlPt4c(Solver):
         return Recipe(bounds=False, big_numbers=False, variables=False)
 
     def detect(self, model: Model, config: Any) -> "TransportModel":
-        from ...structure.transport import detect
+        from ...methods.transport.detect import detect
 
         return detect(model)
 
     def optimize(self, problem: "TransportModel", run: Run, config: Any) -> Outcome:
-        from ...transport.solve import solve
+        from ...methods.transport.solve import solve
 
         shape = problem.problem.cells.shape
         start = self._last[1] if self._last is not None and self._last[0] == shape else None

@@ -16,7 +16,7 @@ class BilinearRelax(Solver):
     CONFIG = options.declare(["tensor", "penalty", "decomposed", "mccormick"])
 
     def detect(self, model: Model, config: Any) -> Any:
-        from ...structure import bilinear
+        from ...methods.disjoint import detect as bilinear
 
         if model.is_linear:
             raise Mismatch("it has no product of variables")
@@ -28,17 +28,17 @@ class BilinearRelax(Solver):
                     f"method '{config.method}' needs two blocks of variables that meet only in "
                     f"the objective's products, but {reason}"
                 ) from None
-        from ...structure import quadratic
+        from ...methods.spatial import detect as quadratic
 
         return quadratic.detect(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        from ...bilinear.problem import Disjoint
+        from ...methods.disjoint.problem import Disjoint
 
         if isinstance(problem, Disjoint):
-            from ...bilinear.solve import solve as solve_disjoint
+            from ...methods.disjoint.solve import solve as solve_disjoint
 
             return solve_disjoint(problem, run)
-        from ...quadratic.solve import solve
+        from ...methods.spatial.solve import solve
 
         return solve(problem, run)

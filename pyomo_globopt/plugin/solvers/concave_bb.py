@@ -15,12 +15,12 @@ class ConcaveBB(Solver):
     CONFIG = options.declare(["simplicial", "rectangular"])
 
     def detect(self, model: Model, config: Any) -> Any:
-        from ...structure.concave import find_concave
+        from ...methods.concave.detect import find_concave
 
         return find_concave(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        from ...concave.solve import solve
+        from ...methods.concave.solve import solve
 
         with run.interruptible():
             problem.proof.finish(run)

@@ -19,11 +19,11 @@ class IntervalBB(Solver):
         return FOR_INTERVALS
 
     def detect(self, model: Model, config: Any) -> Any:
-        from ...structure.box import detect
+        from ...methods.box.detect import detect
 
         return detect(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        from ...box.solve import solve_intervals
+        from ...methods.box.solve import solve_intervals
 
         return solve_intervals(problem, run)

@@ -35,17 +35,17 @@ class Karmarkar(Solver):
         return FOR_TEACHING if model.is_linear else Recipe()
 
     def detect(self, model: Model, config: Any) -> Any:
-        from ...structure.linear import detect_linear, require_continuous
+        from ...linear.detect import detect_linear, require_continuous
 
         require_continuous(model)
         if model.is_linear:
             return detect_linear(model)
-        from ...structure.linear_convex import detect_convex
+        from ...methods.karmarkar.detect import detect_convex
 
         return detect_convex(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        from ...linear.projective.solve import Choices, Projective
+        from ...methods.karmarkar.solve import Choices, Projective
 
         known = config.known_optimum
         if known is None and config.method == "known_optimum":
@@ -60,7 +60,7 @@ class Karmarkar(Solver):
         )
         if problem.model.is_linear:
             return Projective(problem.model, run, choices).solve()
-        from ...linear.projective.convex import solve_convex
+        from ...methods.karmarkar.convex import solve_convex
 
         if choices.vertex:
             run.log("The option vertex is left aside: a curved objective need not end at one")

@@ -32,13 +32,13 @@ class KbbmBB(Solver):
         return FOR_INTERVALS
 
     def detect(self, model: Model, config: Any) -> Any:
-        from ...structure.box import detect
+        from ...methods.box.detect import detect
 
         if config.all_minima and config.method == "alienor":
             raise ValueError("all_minima needs a search of the whole box, which alienor is not")
         return detect(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        from ...box.solve import Options, solve_kbbm
+        from ...methods.box.solve import Options, solve_kbbm
 
         return solve_kbbm(problem, run, Options(config.pieces, config.all_minima, config.curve))

@@ -30,8 +30,8 @@ class SimplexBB(Solver):
         return FOR_TEACHING
 
     def detect(self, model: Model, config: Any) -> Any:
-        from ...linear.simplex.sizes import excess
-        from ...structure.linear import detect_linear
+        from ...linear.detect import detect_linear
+        from ...methods.simplex.sizes import excess
 
         problem = detect_linear(model)
         if (reason := excess(model, config.exact)) is not None:
@@ -39,10 +39,10 @@ class SimplexBB(Solver):
         return problem
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        from ...linear.simplex.integer import solve_milp
-        from ...linear.simplex.rules import Rules
-        from ...linear.simplex.sizes import fits_a_page
-        from ...linear.simplex.solve import solve_lp
+        from ...methods.simplex.integer import solve_milp
+        from ...methods.simplex.rules import Rules
+        from ...methods.simplex.sizes import fits_a_page
+        from ...methods.simplex.solve import solve_lp
 
         model = problem.model
         rules = Rules(

@@ -1,0 +1,154 @@
+"""Trace steps for pieces and boxes, in the user's names and sense."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats, Ints
+from ...core.names import Names, counted
+from ...core.run import Run
+from ...core.table import Table, cell_text
+from ...core.trace import Trace
+from ...intervals.functions import Enclosure
+from ...search.incumbent import Incumbent
+from .cut import Cut, Under
+from .family import Family
+
+_SAMPLES = 17  # of an underestimator, for drawing it
+NOTES = 256  # nodes of a round whose region is spelled out
+ROUNDS, BOX_CELLS = 60, 4000  # of surviving boxes kept for drawing
+_ROWS, _DRAWN, _SIDES = 24, 1024, 4
+_TITLES = {"kbbm": "KBBm", "kbb": "KBB", "alpha_bb": "Alpha-BB"}
+_FORMS = {
+    "natural": "the natural extension",
+    "taylor": "the Taylor form",
+    "right_simplex": "the right simplex",
+    "admissible_simplex": "the admissible simplex",
+    "interval_newton": "the best of the natural, Taylor and second-order forms",
+}
+
+
+class Boxes(NamedTuple):
+    name: str
+    boxes: Floats
+    on: Enclosure
+    bound: Floats
+    monotone: Bools
+    shrunk: Floats
+
+
+def span(low: float, high: float) -> str:
+    """Write an interval with enough digits to tell its ends apart."""
+    digits = next((d for d in range(6, 17) if cell_text(low, d) != cell_text(high, d)), 5)
+    digits += digits > 6 or low == high
+    return f"[{cell_text(low, digits)}, {cell_text(high, digits)}]"
+
+
+def region(columns: Ints, box: Floats, names: Names) -> str:
+    sides = [
+        f"{names.variable(j)} "
+        + (f"= {cell_text(low)}" if low == high else f"in {span(low, high)}")
+        for j, (low, high) in zip(columns[:_SIDES], box.T, strict=False)
+    ]
+    return ", ".join(sides) + ", ..." * (len(columns) > _SIDES)
+
+
+def pieces(
+    trace: Trace,
+    name: str,
+    family: Family,
+    cut: Cut,
+    under: Under,
+    bound: Floats,
+    incumbent: Incumbent,
+    run: Run,
+) -> None:
+    """Record a round: each piece that is kept, and the runs of pieces that are not."""
+    a, b, on, members, names = cut.a, cut.b, cut.on, cut.members, family.names
+    columns, order = family.columns[0, members], np.lexsort((a, members))
+    kept = bound < incumbent.cutoffs[family.parts[members]]
+    monotone = on.defined & ((on.gradient[0, 0, 0] >= 0) | (on.gradient[1, 0, 0] <= 0))
+    reasons = np.select(
+        [kept, on.empty, bound == math.inf, monotone & (name == "kbbm")],
+        ["kept", "discarded: undefined", "discarded: infeasible", "discarded: monotone"],
+        "discarded",
+    )
+    rows: list[list[object]] = []
+    few = len(order) <= _ROWS
+    for _, run_of in itertools.groupby(order, lambda i: (columns[i], i if few or kept[i] else -1)):
+        first, *others = group = list(run_of)
+        last, least = group[-1], run.shown(bound[group].min())
+        where = f"{names.variable(columns[first])} in {span(a[first], b[last])}"
+        figures = [under.k[first], under.where[first], run.shown(under.least[first])]
+        if others or not on.defined[first] or not np.isfinite(figures).all():
+            figures = [None] * 3
+        fate = f"{len(group)} pieces discarded" if others else str(reasons[first])
+        rows.append([where, *figures, least if math.isfinite(least) else None, fate])
+        if len(rows) > _ROWS:
+            break
+    side, best = ("over", "max") if run.maximize else ("under", "min")
+    parameter, curve = ("alpha", "L") if name == "alpha_bb" else ("K", "p")
+    table = Table(
+        ["piece", parameter, "x*", f"{best} {curve}", "bound", "fate"],
+        rows[:_ROWS],
+        f"The first {_ROWS} rows:" * (len(rows) > _ROWS),
+    )
+    text = f"{_TITLES[name]} puts {curve} {side} f on {counted(len(a), 'piece')}"
+    text += f" and keeps {int(kept.sum())}."
+    if math.isfinite(incumbent.value):
+        text += f" The best value is {cell_text(run.shown(incumbent.value), 9)}."
+    drawn = order[:_DRAWN]
+    x, y = (array.T[drawn] for array in _sampled(name, family, cut, under.k))
+    data = {"x": x, "y": -y if run.maximize else y, "kept": kept[drawn], "column": columns[drawn]}
+    trace.add("pieces", text, table, **data)
+
+
+def _sampled(name: str, family: Family, cut: Cut, k: Floats) -> tuple[Floats, Floats]:
+    """Return points on each underestimator, or on the natural bound where there is none."""
+    x = np.linspace(cut.a, cut.b, _SAMPLES)
+    if name == "alpha_bb":
+        found = family.at(x.reshape(1, -1), np.tile(cut.members, _SAMPLES), order=2)
+        top = found.value[0, 0].reshape(x.shape)
+    else:
+        top = np.linspace(*cut.both_ends(cut.at.value[0, 0]), _SAMPLES)
+    y = top - 0.5 * k * (x - cut.a) * (cut.b - x)
+    return x, np.where(cut.on.defined & np.isfinite(y).all(axis=0), y, cut.on.value[0, 0])
+
+
+def boxes(
+    trace: Trace, shown: Boxes, family: Family, members: Ints, incumbent: Incumbent, run: Run
+) -> None:
+    """Record how one box is bounded, or what the tests do to several."""
+    low = shown.bound < incumbent.cutoffs[family.parts[members]]
+    gone = low & (shown.shrunk[0] > shown.shrunk[1]).any(axis=0)
+    smaller = low & ~gone & (shown.shrunk != shown.boxes).any(axis=(0, 1))
+    form = _FORMS[shown.name]
+    if len(members) > 1:
+        tests = (
+            "monotonicity and Newton tests"
+            if shown.name == "interval_newton"
+            else "monotonicity test"
+        )
+        text = f"Of {len(members):,} boxes, {form} rules out {int((~low).sum()):,}."
+        text += f" Discarded by the {tests}: {int(gone.sum()):,}; shrunk: {int(smaller.sum()):,}."
+        trace.add("boxes", text)
+        return
+    gradient = shown.on.gradient[:, 0, :, 0]
+    gradient = -gradient[::-1] if run.maximize else gradient
+    rows = [
+        [family.names.variable(j), span(*side), span(*slope), "monotone" * bool(monotone)]
+        for j, side, slope, monotone in zip(
+            family.columns[:_ROWS, members[0]],
+            shown.boxes[:, :, 0].T,
+            gradient.T,
+            shown.monotone[:, 0],
+            strict=False,
+        )
+    ]
+    text = f"On this box {form} gives the bound {cell_text(run.shown(shown.bound[0]), 9)}."
+    if shown.bound[0] == math.inf:
+        text = "This box holds no feasible point."
+    caption = f"The first {_ROWS} variables:" * (family.size > _ROWS)
+    trace.add("boxes", text, Table(["variable", "range", "gradient", "test"], rows, caption))

@@ -1,0 +1,302 @@
+"""The search that `auto` runs on dense problems: cheap bounds on boxes of both blocks.
+
+A two-valued variable is branched to its two ends, and any other has its range split. The bounds
+come from splitting methods, which are quick but not precise. Three things finish what they
+cannot: listing a small cube, Konno's cut around the best points, and the exact search on faces.
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.run import Run
+from ...core.table import cell_text
+from ...lp.ranges import Propagator
+from . import narration
+from .cubes import minimise_on_cubes
+from .cuts import konno_cut
+from .descent import Descent
+from .faces import FaceSearch, round_to_ends
+from .frame import MOST_CUTS, Frame, Region
+from .interfaces import Best, Branching
+from .problem import with_one
+from .relaxations import relaxation_for
+from .semidefinite import SemidefiniteSplitting
+from .splitting import Splitting, TensorSplitting, room_for
+
+LARGEST_BLOCK = 320  # variables: factorising a larger frame takes too long to interrupt
+_BOUND_WORK = 2500  # listing wins while the vertices are at most this many for each product
+_LISTING_WORK = 2**27  # vertices of y times variables of x: about 30 ms
+_MOST_SAVED = 2**19  # entries of a warm start: larger ones do not go with each node
+_CLOSE = 0.01  # of the objective's spread: a smaller gap is nearly closed
+_PATIENCE = 5  # splits of a nearly closed node before it is searched exactly
+_WEAK = 0.12  # of the spread: with a larger gap at the root, the tensor bound is too weak
+_GAP_LEFT = 0.5  # of the tensor bound's gap: the most that a bound worth its price may leave
+_LARGEST_SEMIDEFINITE = 250  # variables
+# Iterations between two looks at the bound, and the most looks at one node.
+_SCHEDULES = {"tensor": (20, 15), "semidefinite": (10, 25)}
+
+
+class BoxSearch:
+    """A node holds its count of stalled splits, the lower bounds of (x, y), and the upper ones.
+
+    The rest is its parent's last iterate or, once it has stalled, the marks of a face.
+    """
+
+    def __init__(self, descent: Descent) -> None:
+        self.descent = descent
+        self.sides = descent.x, descent.y
+        self.cost = descent.problem.cost.toarray()
+        self.regions = [Region(side.polytope, side.implied()) for side in self.sides]
+        self.two_valued = np.concatenate([side.polytope.two_valued for side in self.sides])
+        self.lower = np.concatenate([side.lower for side in self.sides])
+        self.upper = np.concatenate([side.upper for side in self.sides])
+        self.spans = slice(0, descent.problem.x.size), slice(descent.problem.x.size, None)
+        self.propagators = [Propagator(*side.polytope.arrays()[:3]) for side in self.sides]
+        self.cubes = not any(side.polytope.row_count for side in self.sides)
+        self.name = "enumeration" if self.cubes else "tensor"
+        self.method: type[TensorSplitting | SemidefiniteSplitting] | None = None
+        self.floor = math.inf  # no point that a cut has removed is under this
+        self._tried: set[bytes] = set()
+        self._cuts = [0, 0]
+        self._exact: tuple[bytes, FaceSearch] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_exact": None}
+
+    def root(self) -> Floats:
+        x, y = (region.slots for region in self.regions)
+        entries = (x + y) ** 2 if len(self.lower) <= _LARGEST_SEMIDEFINITE else x * y
+        marks = 2 * (self.descent.y.polytope.size + self.descent.y.polytope.row_count)
+        rest = np.zeros(max(marks, room_for(entries) if entries <= _MOST_SAVED else 0))
+        return np.concatenate([[0.0], self.lower, self.upper, rest])
+
+    def _box(self, node: Floats) -> Floats:
+        """Return a view of the node's lower and upper bounds."""
+        return node[1 : 1 + 2 * len(self.lower)].reshape(2, -1)
+
+    def expand(self, node: Floats, bound: float, best: Best, run: Run) -> Branching:
+        if node[0] > _PATIENCE:
+            found = self._search_faces(node, bound, best, run)
+        else:
+            found = self._expand(node.copy(), bound, best, run)
+        found.bound = min(found.bound, self.floor)
+        if run.trace is not None:
+            found.note = ", ".join(filter(None, [self._describe(self._box(node)), found.note]))
+        return found
+
+    def _expand(self, node: Floats, inherited: float, best: Best, run: Run) -> Branching:
+        box = self._box(node)
+        if not self._narrow(box):
+            return Branching(math.inf)
+        small, large = sorted(int((box[0, s] < box[1, s]).sum()) for s in self.spans)
+        if not small:
+            return self._close_fixed(box, best, run)
+        if self.cubes and (large + 1) << small <= _LISTING_WORK:
+            return self._list_vertices(box, best, run)
+        if self.cubes and (large > LARGEST_BLOCK or 1 << small <= _BOUND_WORK * large * small):
+            return self._halve(node, inherited, run)
+        if self.method is None and self.descent.record is not None:
+            self._cut_around(*self.descent.record[1:], best, run)
+        frames = self._frames(box)
+        if frames is None:
+            return Branching(math.inf)
+
+        if self.method is None:
+            splitting, bound = self._choose_method(frames, best, run)
+        else:
+            splitting = self.method(self.cost, *frames, node[1 + box.size :])
+            bound = self._bound(splitting, best, run)
+        result = Branching(max(bound, inherited), iterations=splitting.iterations)
+        if result.bound >= best.cutoff:
+            return result
+        solution = splitting.solution()
+        optimum = self.descent.descend(solution.y, best, run)
+        if result.bound >= best.cutoff:
+            return result
+        splitting.save(node[1 + box.size :])
+        if best.cutoff - result.bound < _CLOSE * self._spread(best):
+            if optimum is not None and self._cut_around(*optimum[1:], best, run):
+                result.children, result.note = [node], "cut around a local optimum"
+            node[0] += not self.two_valued[self.spans[1]].all() and not result.children
+        if not result.children:
+            errors = np.append(solution.errors.sum(axis=1), solution.errors.sum(axis=0))
+            self._branch(node, np.append(solution.x, solution.y), errors, result, run)
+        return result
+
+    def _narrow(self, box: Floats) -> bool:
+        """Fix what the rows or the objective decide. Return False if no vertex is left."""
+        for side, span, propagator in zip(self.sides, self.spans, self.propagators, strict=True):
+            if side.polytope.row_count:
+                ends = round_to_ends(propagator, box[0, span], box[1, span], self.two_valued[span])
+                if ends is None:
+                    return False
+                box[:, span] = ends
+        # A variable in no row goes to one end if its slope has one sign all over the other box.
+        settled = True
+        while settled:
+            settled = False
+            for k, cost in enumerate((self.cost, self.cost.T)):
+                own, other = box[:, self.spans[k]], box[:, self.spans[1 - k]]
+                slope = cost[:-1] @ np.append(other.mean(axis=0), 1.0)
+                swing = np.abs(cost[:-1, :-1]) @ (other[1] - other[0]) / 2
+                decided = self.sides[k].polytope.unconstrained & (own[0] < own[1])
+                decided &= np.abs(slope) >= swing
+                own[:, decided] = np.where(slope > 0, own[0], own[1])[decided]
+                settled |= bool(decided.any())
+        return True
+
+    def _frames(self, box: Floats) -> tuple[Frame, Frame] | None:
+        x, y = (r.frame(*box[:, span]) for r, span in zip(self.regions, self.spans, strict=True))
+        return None if x is None or y is None else (x, y)
+
+    def _close_fixed(self, box: Floats, best: Best, run: Run) -> Branching:
+        """Close a node in which one block is fixed, by one LP on the other."""
+        descent, (x, y) = self.descent, (box[:, span] for span in self.spans)
+        y_fixed = (y[0] == y[1]).all()
+        side, point = (descent.y, y[0]) if y_fixed else (descent.x, x[0])
+        if side.is_empty(run, replace(side.polytope, lower=point, upper=point)):
+            return Branching(math.inf)
+        reply = descent.best_x(point, run) if y_fixed else descent.best_y(point, run)
+        if reply.bound < best.value and reply.x is not None:
+            descent.descend(point if y_fixed else reply.x, best, run)
+        return Branching(reply.bound, note="a vertex")
+
+    def _list_vertices(self, box: Floats, best: Best, run: Run) -> Branching:
+        """Close a node of two cubes by listing the smaller."""
+        x, y = (box[:, span] for span in self.spans)
+        free = [int((lower < upper).sum()) for lower, upper in (x, y)]
+        if free[1] <= free[0]:
+            bound, point = minimise_on_cubes(self.cost, x, y)
+        else:
+            bound, point = minimise_on_cubes(self.cost.T, y, x)
+            point = np.where((with_one(point) @ self.cost)[:-1] < 0, y[1], y[0])
+        if bound < best.value:
+            self.descent.descend(point, best, run)
+        return Branching(bound, note=f"{2 ** min(free):,} vertices listed")
+
+    def _halve(self, node: Floats, bound: float, run: Run) -> Branching:
+        """Branch without a bound, where listing all vertices is cheaper than one."""
+        lower, upper = self._box(node)
+        weight = (upper - lower)[self.spans[0]] @ np.abs(self.cost[:-1, :-1])
+        errors = np.append(np.zeros(len(self.cost) - 1), weight * (upper - lower)[self.spans[1]])
+        result = Branching(bound)
+        self._branch(node, lower, errors, result, run)
+        return result
+
+    def _spread(self, best: Best) -> float:
+        """Return the scale against which gaps are judged: from the centre down to the best."""
+        x, y = (
+            np.mean(side.points, axis=0) if len(side.points) > 2 else (side.lower + side.upper) / 2
+            for side in self.sides
+        )
+        return abs(self.descent.problem.value(x, y) - best.value)
+
+    def _choose_method(
+        self, frames: tuple[Frame, Frame], best: Best, run: Run
+    ) -> tuple[Splitting, float]:
+        """Bound the root by the tensor method. Prefer the dearer one only if it does far better."""
+        splitting: TensorSplitting | SemidefiniteSplitting = TensorSplitting(self.cost, *frames)
+        bound = self._bound(splitting, best, run, least_looks=6)
+        narration.split_root(splitting.name, bound, splitting.iterations, run)
+        if bound < best.cutoff:
+            self.descent.descend(splitting.solution().y, best, run)
+        small, large = sorted(frame.dimension for frame in frames)
+        weak = best.cutoff - max(bound, splitting.value()) > _WEAK * self._spread(best)
+        if weak and len(self.lower) <= _LARGEST_SEMIDEFINITE and large <= 4 * small:
+            rival = SemidefiniteSplitting(self.cost, *frames)
+            stronger = self._bound(rival, best, run, least_looks=8)
+            narration.split_root(rival.name, stronger, rival.iterations, run)
+            if best.cutoff - stronger < _GAP_LEFT * (best.cutoff - bound):
+                splitting = rival
+            bound = max(bound, stronger)
+        self.method, self.name = type(splitting), splitting.name
+        return splitting, bound
+
+    def _bound(self, splitting: Splitting, best: Best, run: Run, least_looks: int = 2) -> float:
+        """Iterate until the node is closed, or it seems that it will not be."""
+        steps, looks = _SCHEDULES[splitting.name]
+        bound = -math.inf
+        for look in range(1, looks + 1):
+            splitting.iterate(steps, run)
+            latest, value = splitting.bound(), splitting.value()
+            bound = max(bound, latest)
+            hopeless = look >= least_looks and value + abs(value - latest) / 2 < best.cutoff
+            if bound >= best.cutoff or hopeless or run.stop() is not None:
+                break
+            run.heartbeat()
+        return bound
+
+    def _cut_around(self, x: Floats, y: Floats, best: Best, run: Run) -> bool:
+        """Add Konno's cut at each vertex of a local optimum. Return whether any is new."""
+        level = (best.value + best.cutoff) / 2
+        before = sum(self._cuts)
+        replies = self.descent.best_y, self.descent.best_x
+        for k, (side, vertex) in enumerate(zip(self.sides, (x, y), strict=True)):
+            key = bytes([k]) + np.round((vertex - side.lower) / side.widths(), 7).tobytes()
+            if side.polytope.two_valued.all() or self._cuts[k] == MOST_CUTS or key in self._tried:
+                continue
+            self._tried.add(key)
+            frame = self.regions[k].frame(side.lower, side.upper)
+            cost = self.cost.T if k else self.cost
+            reply = partial(replies[k], run=run)
+            cut = None if frame is None else konno_cut(frame, vertex, cost, reply, level)
+            if cut is not None:
+                self.regions[k].add_cut(cut)
+                self._cuts[k] += 1
+                self.floor = min(self.floor, level)
+                narration.cut(side, vertex, level, run)
+        return sum(self._cuts) > before
+
+    def _branch(
+        self, node: Floats, at: Floats, errors: Floats, result: Branching, run: Run
+    ) -> None:
+        """Split near `at` the variable whose products the relaxation underestimates most."""
+        lower, upper = self._box(node)
+        errors[lower == upper] = -math.inf
+        if self.two_valued[self.spans[1]].all():  # then y alone soon runs out of variables
+            errors[self.spans[0]] = -math.inf
+        j = int(errors.argmax())
+        value = np.clip(at[j], lower[j], upper[j])
+        point = 0.7 * value + 0.3 * (lower[j] + upper[j]) / 2
+        if upper[j] - lower[j] < 1e-3 * (self.upper[j] - self.lower[j]):
+            node[0] += 1
+        if node[0] > _PATIENCE:
+            node[1 + 2 * len(lower) :] = 0.0
+        below, above = node.copy(), node.copy()
+        self._box(below)[1, j] = lower[j] if self.two_valued[j] else point
+        self._box(above)[0, j] = upper[j] if self.two_valued[j] else point
+        result.children = [below, above] if value > point else [above, below]
+        if run.trace is not None:
+            result.note = f"branch on {self.descent.problem.names.variable(j)}"
+
+    def _search_faces(self, node: Floats, bound: float, best: Best, run: Run) -> Branching:
+        """Treat the node's box as a problem of its own, for the exact search."""
+        box, start = self._box(node), 1 + 2 * len(self.lower)
+        if self._exact is None or self._exact[0] != box.tobytes():
+            problem = self.descent.problem
+            x, y = (
+                replace(side.polytope, lower=box[0, span].copy(), upper=box[1, span].copy())
+                for side, span in zip(self.sides, self.spans, strict=True)
+            )
+            inner = Descent(replace(problem, x=x, y=y))
+            if inner.x.is_empty(run) or inner.y.is_empty(run):
+                return Branching(math.inf)
+            search = FaceSearch(inner, relaxation_for(inner, "tensor", run), self.descent)
+            self._exact = box.tobytes(), search
+        found = self._exact[1].expand(node[start:], bound, best, run)
+        found.children = [np.concatenate([node[:start], marks]) for marks in found.children]
+        return found
+
+    def _describe(self, box: Floats) -> str:
+        name, (lower, upper) = self.descent.problem.names.variable, box
+        return narration.listed(
+            f"{name(j)} = {cell_text(lower[j])}"
+            if lower[j] == upper[j]
+            else f"{name(j)} in [{cell_text(lower[j], 4)}, {cell_text(upper[j], 4)}]"
+            for j in np.flatnonzero((lower != self.lower) | (upper != self.upper)).tolist()
+        )

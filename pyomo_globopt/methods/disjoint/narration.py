@@ -1,0 +1,130 @@
+"""The trace's steps, in the model's names and sense."""
+
+from collections.abc import Iterable
+from itertools import islice, pairwise
+
+from ...core.arrays import Floats
+from ...core.run import Run
+from ...core.table import Table, cell_text
+from .descent import Descent
+from .interfaces import Estimate
+from .side import Side
+
+_NAMED = 6  # items of a list in a sentence
+_ROWS = 24  # of a table
+
+
+def _caption(count: int) -> str:
+    return f"The first {_ROWS} of {count}:" * (count > _ROWS)
+
+
+def _figure(value: float, run: Run) -> str:
+    return cell_text(run.shown(value), 7)
+
+
+def _block(side: Side) -> str:
+    return listed(map(side.names.variable, range(side.polytope.size)))
+
+
+def start(descent: Descent, value: float, run: Run) -> None:
+    if (trace := run.tracing()) is None:
+        return
+    if not descent.problem.products.nnz:
+        trace.add("blocks", f"The part in {_block(descent.x)} is linear: one LP solves it.")
+        return
+    trace.add(
+        "blocks",
+        f"Two blocks share no row: ({_block(descent.x)}) and ({_block(descent.y)}). With either "
+        "fixed the problem is an LP, so some optimum is a pair of vertices.",
+    )
+    text = f"LPs on each block in turn reach a local optimum of value {_figure(value, run)}."
+    trace.add("descent", text, value=run.shown(value))
+
+
+def lifted(descent: Descent, method: str, size: str, found: Estimate, run: Run) -> None:
+    if (trace := run.tracing()) is None:
+        return
+    text = (
+        "Each constraint of one block is multiplied by each of the other"
+        if method == "tensor"
+        else "The bounds of each product's two variables are multiplied"
+    )
+    text += (
+        f", and each product of variables becomes a new variable. That LP has {size}, and gives "
+        f"the {method} bound {_figure(found.bound, run)}."
+    )
+    tables = []
+    if found.x is not None and found.y is not None and found.error is not None:
+        name, size_x = descent.problem.names.variable, len(found.x)
+        errors = [None] * size_x + [round(abs(error), 9) for error in found.error]
+        values = [*found.x, *found.y]
+        rows = [[name(j), round(values[j], 9), errors[j]] for j in range(len(values))[:_ROWS]]
+        header = ["variable", "value in the LP", "error in its products"]
+        tables.append(Table(header, rows, _caption(len(values))))
+    trace.add("relaxation", text, *tables, bound=run.shown(found.bound))
+
+
+def decomposed(descent: Descent, xi: Floats, found: Estimate, run: Run) -> None:
+    if (trace := run.tracing()) is None or found.y is None:
+        return
+    side, best = descent.y, "greatest" if run.maximize else "least"
+    rows: list[list[object]] = []
+    for j in range(len(found.y))[:_ROWS]:
+        shift = f" - {cell_text(side.lower[j])}".replace("- -", "+ ") * bool(side.lower[j])
+        value = round(found.y[j] - side.lower[j], 9)
+        own, total = descent.problem.q[j], round(run.shown(xi[j]), 7)
+        product = round(total - run.shown(own), 7)
+        rows.append([side.names.variable(j) + shift, product, run.shown(own), total, value])
+    constant = round(run.shown(xi[-1]), 7)
+    rows.append(["1", constant, None, constant, 1])
+    text = (
+        f"The objective is a sum of terms, each a factor that is never negative times a function "
+        f"of ({_block(descent.x)}). One LP for each gives that function's {best} value, xi. "
+        f"A last LP on ({_block(side)}) with those costs gives the decomposed bound "
+        f"{_figure(found.bound, run)}."
+    )
+    header = ["factor", "xi", "own cost", "cost", "value in the last LP"]
+    table = Table(header, rows, _caption(len(found.y)))
+    trace.add("relaxation", text, table, bound=run.shown(found.bound))
+
+
+def penalties(bounds: list[float], run: Run) -> None:
+    if (trace := run.tracing()) is None or len(bounds) < 2:
+        return
+    rows: list[list[object]] = [[0, run.shown(bounds[0]), None]]
+    rows += [[k, run.shown(b), b - a] for k, (a, b) in enumerate(pairwise(bounds), 1)]
+    text = (
+        "Penalties on the rows that the decomposed bound leaves out move cost between its terms. "
+        "The same small LPs then give a better bound, and each one is valid."
+    )
+    table = Table(["step", "bound", "gain"], rows, digits=7)
+    trace.add("penalties", text, table, bounds=[run.shown(bound) for bound in bounds])
+
+
+def split_root(method: str, bound: float, iterations: int, run: Run) -> None:
+    if (trace := run.tracing()) is None:
+        return
+    text = (
+        "Each constraint of one block is multiplied by each of the other."
+        if method == "tensor"
+        else "That is far off, so the products must also form a positive semidefinite matrix."
+    )
+    text += f" After {iterations} iterations the {method} bound is {_figure(bound, run)}."
+    trace.add("relaxation", text, bound=run.shown(bound))
+
+
+def cut(side: Side, vertex: Floats, level: float, run: Run) -> None:
+    if (trace := run.tracing()) is None:
+        return
+    where = listed(f"{side.names.variable(j)} = {cell_text(v, 4)}" for j, v in enumerate(vertex))
+    trace.add(
+        "cut",
+        f"No point near ({where}) beats {_figure(level, run)}: that corner is cut off, "
+        "and later bounds stop at that level.",
+    )
+
+
+def listed(items: Iterable[str]) -> str:
+    """Join the first few items."""
+    first = list(islice(items, _NAMED + 1))
+    return ", ".join(first[:_NAMED] + ["..."] * (len(first) > _NAMED))

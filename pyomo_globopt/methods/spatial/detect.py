@@ -1,0 +1,120 @@
+"""Recognise a model whose objective and rows are quadratic, or can be lifted to that."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ...core.errors import Mismatch
+from ...core.model import Model
+from ...core.tolerances import FEASIBILITY
+from ...curvature.exact import plus, rounded_down
+from ...curvature.form import ONE, Form, Product
+from ...curvature.squares import is_semidefinite
+from .convexity import is_convex
+from .lifting import Lifting, Polynomial
+from .problem import QuadraticProblem
+from .propagation import Propagator, require_signed_denominators
+
+_MOST_VARIABLES = 200  # of a denominator whose extreme value is worked out
+_SPARE = 1e-10  # of the drop to the extreme value: room for the proof that it is no larger
+
+
+def detect(model: Model) -> QuadraticProblem:
+    """Return the model in terms of its variables and their products, or raise `Mismatch`."""
+    if model.is_linear:
+        raise Mismatch("the model is linear, with no product of variables")
+    lifting, names = Lifting(model), model.names
+    objective = {}
+    if model.objective_node is not None:
+        objective = lifting.quadratic(model.objective_node, f"objective {names.objective}")
+    rows = {i: lifting.quadratic(n, f"row {names.row(i)}") for i, n in model.row_nodes.items()}
+    rows.update(enumerate(lifting.definitions, model.row_count))
+    problem = _assembled(model, lifting, objective, rows)
+    if not (np.isfinite(problem.matrix.data).all() and np.isfinite(problem.cost).all()):
+        raise Mismatch("a coefficient overflows once the model's products are multiplied out")
+    if problem.denominators and not model.row_count:  # rows might yet keep them from zero
+        box = Propagator(problem).tightened(np.array([problem.lower, problem.upper]), rounds=20)
+        if box is not None:
+            require_signed_denominators(problem, box)
+    return replace(problem, convex=is_convex(problem))
+
+
+def _extremes(quadratic: Polynomial) -> tuple[float, float]:
+    """Bound a definite quadratic, such as a squared distance, which intervals cannot do."""
+    return _least(quadratic), -_least({monomial: -value for monomial, value in quadratic.items()})
+
+
+def _least(quadratic: Polynomial) -> float:
+    """Estimate how far a quadratic drops under its constant, then prove that it drops no more."""
+    products = [
+        Product(value, {monomial[0]: 1.0}, {monomial[1] if len(monomial) == 2 else ONE: 1.0})
+        for monomial, value in quadratic.items()
+        if monomial
+    ]
+    form = Form.of(products)
+    varies = form.columns != ONE
+    if not 0 < varies.sum() <= _MOST_VARIABLES or not (form.diagonal()[varies] > 0).all():
+        return -np.inf
+    drop = 0.0
+    if not varies.all():
+        matrix = form.dense(form.weights)  # of (1, x)
+        try:
+            with np.errstate(all="ignore"):
+                drop = float(matrix[0, 1:] @ np.linalg.solve(matrix[1:, 1:], matrix[0, 1:]))
+        except np.linalg.LinAlgError:
+            return -np.inf
+        drop *= 1 + _SPARE
+    if not is_semidefinite(Form.of([*products, Product(drop, {ONE: 1.0}, {ONE: 1.0})])):
+        return -np.inf
+    return rounded_down(plus(quadratic.get((), 0.0), -drop))
+
+
+def _assembled(
+    model: Model, lifting: Lifting, objective: Polynomial, rows: dict[int, Polynomial]
+) -> QuadraticProblem:
+    added = len(lifting.formulas)
+    size, count = model.column_count + added, model.row_count + added
+    used = {m for p in (objective, *rows.values()) for m, v in p.items() if v and len(m) == 2}
+    pairs = sorted(used)
+    place = {monomial: k for k, monomial in enumerate([*((j,) for j in range(size)), *pairs])}
+
+    cost = np.concatenate([model.cost, np.zeros(added + len(pairs))])
+    for monomial, value in objective.items():
+        if monomial and value:
+            cost[place[monomial]] = value
+    constants = np.zeros(count)
+    constants[list(rows)] = [row.get((), 0.0) for row in rows.values()]
+    entries = [(v, i, place[m]) for i, row in rows.items() for m, v in row.items() if m and v]
+    linear = model.matrix.tocoo()
+    table = np.vstack([np.c_[linear.data, linear.row, linear.col], np.reshape(entries, (-1, 3))])
+    matrix = sparse.csr_array((table[:, 0], table[:, 1:].T.astype(np.intp)), (count, len(place)))
+
+    row_lower = np.append(model.row_lower, np.zeros(added)) - constants
+    row_upper = np.append(model.row_upper, np.zeros(added)) - constants
+    idle = (np.diff(matrix.indptr) == 0) & (np.maximum(row_lower, -row_upper) <= FEASIBILITY)
+    row_lower[idle], row_upper[idle] = -np.inf, np.inf
+
+    ends = np.hstack([[model.lower, model.upper], np.full((2, added), [[-np.inf], [np.inf]])])
+    for column in lifting.denominators:
+        if column >= model.column_count:
+            definition = lifting.definitions[column - model.column_count]
+            ends[:, column] = _extremes({m: v for m, v in definition.items() if m != (column,)})
+
+    left, right = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+    return QuadraticProblem(
+        model,
+        cost,
+        model.offset + objective.get((), 0.0),
+        matrix,
+        row_lower,
+        row_upper,
+        ends[0],
+        ends[1],
+        np.append(model.integer, np.zeros(added, bool)),
+        left.copy(),
+        right.copy(),
+        auxiliary=lifting.formulas,
+        denominators=lifting.denominators,
+        lifted=lifting.lifted,
+    )

@@ -1,0 +1,133 @@
+"""A quadratic model, written as a linear one in its variables and their products."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ...core.arrays import Bools, Floats, Ints, Sparse
+from ...core.model import Model
+from ...core.names import counted
+
+
+@dataclass(frozen=True)
+class QuadraticProblem:
+    """Minimise cost @ z + offset with row_lower <= matrix @ z <= row_upper, where z = (x, w).
+
+    Product p is w[p] = x[left[p]] * x[right[p]], with left <= right. The columns and rows of
+    `model` come first; after them come auxiliary variables, and the rows that define them.
+    """
+
+    model: Model
+    cost: Floats
+    offset: float
+    matrix: Sparse
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats  # these three are of x alone
+    upper: Floats
+    integer: Bools
+    left: Ints
+    right: Ints
+    auxiliary: Sequence[str] = ()  # the formula that each auxiliary variable stands for
+    paths: Sequence[str] = ()  # the names of the last variables, if `mixing` has added any
+    denominators: dict[int, str] = field(default_factory=dict)  # column: where it divides
+    lifted: bool = False  # whether the model has a quotient or a term of degree over two
+    convex: bool = False  # whether it is convex once integrality is dropped
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def table(self) -> Sparse:
+        """The matrix, with the cost as a last row."""
+        return sparse.vstack([self.matrix, sparse.csr_array(self.cost[None])], format="csr")
+
+    @cached_property
+    def in_product(self) -> Bools:
+        return np.bincount(np.concatenate([self.left, self.right]), minlength=self.size) > 0
+
+    @cached_property
+    def nonlinear_rows(self) -> Bools:
+        rows = np.repeat(np.arange(len(self.row_lower)), np.diff(self.matrix.indptr))
+        return (
+            np.bincount(rows[self.matrix.indices >= self.size], minlength=len(self.row_lower)) > 0
+        )
+
+    def describe(self) -> str:
+        model, squares = self.model, int((self.left == self.right).sum())
+        counts = {"product": len(self.left) - squares, "square": squares}
+        terms = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+        rows = self.nonlinear_rows[: model.row_count].any() or (self.lifted and model.row_nodes)
+        kind = "quadratically constrained program" if rows else "quadratic program"
+        text = f"{'convex' if self.convex else 'nonconvex'} {kind}: {model.describe()}"
+        text += f", {terms}" * bool(terms)
+        added = counted(len(self.auxiliary), "auxiliary variable")
+        return text + f", lifted with {added}" * self.lifted
+
+    def name(self, column: int) -> str:
+        """Name a column of z."""
+        if column >= self.size:
+            i, j = self.left[column - self.size], self.right[column - self.size]
+            return f"{self.name(i)}**2" if i == j else f"{self.name(i)}*{self.name(j)}"
+        count = self.model.column_count
+        if column < count:
+            return self.model.names.variable(column)
+        k = column - count - len(self.auxiliary)
+        return f"({self.auxiliary[k] if k < 0 else self.paths[k]})"
+
+    def with_products(self, x: Floats) -> Floats:
+        """Return z for a point x."""
+        return np.concatenate([x, x[self.left] * x[self.right]])
+
+    def product_columns(self, i: Ints, j: Ints) -> Ints:
+        """Return the columns of z that hold x[i] * x[j], which must be among the products."""
+        codes = self.left * self.size + self.right
+        order = np.argsort(codes)
+        wanted = np.minimum(i, j) * self.size + np.maximum(i, j)
+        return np.asarray(self.size + order[np.searchsorted(codes, wanted, sorter=order)])
+
+    def hessian(self, weights: Floats) -> Sparse:
+        """Return the second derivatives of weights @ w."""
+        shape = self.size, self.size
+        half = sparse.csr_array((weights, (self.left, self.right)), shape=shape)
+        return half + half.T
+
+    @cached_property
+    def pressures(self) -> tuple[Bools, Bools]:
+        """Which products a relaxation would gain by making too small, and too large."""
+        entries = self.matrix.tocoo()
+        capped = np.isfinite(self.row_upper)[entries.row]
+        floored = np.isfinite(self.row_lower)[entries.row]
+        down, up = self.cost > 0, self.cost < 0
+        down[entries.col[np.where(entries.data > 0, capped, floored)]] = True
+        up[entries.col[np.where(entries.data > 0, floored, capped)]] = True
+        return down[self.size :], up[self.size :]
+
+    @cached_property
+    def branchable(self) -> Bools:
+        """The integers, and the factors of the products that tangents alone cannot make exact."""
+        nonconvex = self.pressures[1] | (self.left != self.right)
+        found = self.integer.copy()
+        found[self.left[nonconvex]] = found[self.right[nonconvex]] = True
+        return found
+
+    def misses(self, z: Floats) -> Floats:
+        """Return how far each w is from its product, where a relaxation gains by that."""
+        short = z[self.left] * z[self.right] - z[self.size :]
+        return np.abs(short) * np.where(short > 0, *self.pressures)
+
+    def extended(self, left: Ints, right: Ints) -> "QuadraticProblem":
+        """Return the same problem with further products, which no row uses."""
+        matrix = self.matrix.copy()
+        matrix.resize((matrix.shape[0], matrix.shape[1] + len(left)))
+        return replace(
+            self,
+            cost=np.concatenate([self.cost, np.zeros(len(left))]),
+            matrix=matrix,
+            left=np.concatenate([self.left, left]),
+            right=np.concatenate([self.right, right]),
+        )

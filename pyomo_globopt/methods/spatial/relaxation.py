@@ -1,0 +1,208 @@
+"""The LP that bounds a box: the model's rows in z, and whichever valid rows have been needed."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...core.arrays import Floats
+from ...core.outcome import Status
+from ...core.run import Run
+from ...lp.bounds import LpData
+from ...lp.program import LinearProgram, LpResult
+from . import cuts
+from .problem import QuadraticProblem
+from .products import Factors
+from .rows import Evaluated, Rows
+
+_LP_OPTIONS: dict[str, Any] = {
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a node's pivots
+}
+_VIOLATED = 1e-6  # share of a row's range
+_STALLED = 0.02  # share of the gap that a round of cuts must close
+_SMALL_SOLVE = 30_000  # pivots times entries that cost as much as one call to the solver
+_SPARE_ROWS = 40  # slack rows that are never worth removing
+_MANY_ROWS = 1000  # from here on they are removed between rounds too
+_STRADDLE = 1e-8  # of a point: tangents this far to each side lose only rounding between them
+_FARTHEST = 1e8  # where tangents stop looking for the rise of a square without bounds
+
+
+def new_program(like: LinearProgram | None = None, **options: Any) -> LinearProgram:
+    """Return an empty LP, or a copy of one with its basis."""
+    if like is None:
+        none = np.zeros(0)
+        return LinearProgram(none, sparse.csr_array((0, 0)), none, none, none, none, **_LP_OPTIONS)
+    copy = LinearProgram(**vars(like.data), **_LP_OPTIONS, **options)
+    copy.set_basis(like.basis())
+    return copy
+
+
+@dataclass
+class Work:
+    """Counts the LPs of a search: these counts steer it, where the clock must not."""
+
+    effort: float = 0.0  # in solves of a small LP
+    pivots: int = 0
+
+    def solve(self, lp: LinearProgram, run: Run, cutoff: float = math.inf) -> LpResult:
+        """Solve an LP, with an end to any cycling."""
+        before, data = lp.iterations, lp.data
+        lp.configure(simplex_iteration_limit=1000 * (1 + sum(data.matrix.shape) // 100))
+        result = lp.solve(run, cutoff)
+        self.effort += 1 + (lp.iterations - before) * (300 + data.matrix.nnz) / _SMALL_SOLVE
+        self.pivots += lp.iterations - before
+        return result
+
+
+@dataclass
+class WarmStart:
+    """The rows and basis that a node ended with. They are valid in any box inside that node's."""
+
+    rows: Rows
+    basis: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WarmStart, (self.rows,)  # a basis does not pickle
+
+
+class Relaxation:
+    """`load` a box, then `bound` it. McCormick's rows and the row products wait in a pool."""
+
+    def __init__(self, problem: QuadraticProblem, tensor: bool, work: Work) -> None:
+        self.problem, self.work, self.lp = problem, work, new_program()
+        self.box = np.zeros((2, 0))
+        self._waiting: Evaluated | None = None  # the pool in this box
+        self.cycles = False  # whether to look for odd-cycle cuts
+        factors = Factors(problem)
+        self._pool, first = factors.envelopes()
+        self.envelope_count = len(self._pool)
+        if tensor:
+            products = factors.row_products()
+            self._pool = Rows.joined(self._pool, products)
+            first = np.append(first, products.upper == 0)
+        self.product_count = len(self._pool) - self.envelope_count
+        matrix = problem.matrix
+        counts = np.diff(matrix.indptr)
+        self._model_rows = np.flatnonzero(counts)
+        own = Rows.fixed(counts, matrix.indices, matrix.data, problem.row_lower, problem.row_upper)
+        self._squares = np.flatnonzero(problem.left == problem.right)
+        initial = own.take(self._model_rows), self._pool.take(np.flatnonzero(first))
+        self.first_start = WarmStart(Rows.joined(*initial))  # for a node that inherits none
+
+    def load(self, box: Floats, start: WarmStart) -> None:
+        """Set up the LP for a box of z."""
+        self.box, self.rows = box, start.rows
+        self._waiting = None
+        rows = start.rows.within(box, self.problem.size)
+        matrix = rows.matrix(box.shape[1])
+        self.lp.load(LpData(self.problem.cost, matrix, rows.lower, rows.upper, *box), start.basis)
+
+    def warm_start(self, result: LpResult | None = None) -> WarmStart:
+        """Return the LP's state, without the added rows that `result` leaves slack if many are."""
+        if result is not None and result.status is Status.OPTIMAL and self.lp.data.matrix.nnz:
+            basic = self.lp.basic_variables()
+            slack = -1 - basic[basic < -len(self._model_rows)]
+            if len(slack) > max(_SPARE_ROWS, len(self.rows) // 2):
+                self.lp.delete_rows(slack)
+                self.rows = self.rows.take(np.delete(np.arange(len(self.rows)), slack))
+        return WarmStart(self.rows, self.lp.basis())
+
+    def solve(self, run: Run, ceiling: float = math.inf) -> LpResult:
+        """Solve the LP as it stands. The result's figures include the objective's constant."""
+        offset = self.problem.offset
+        result = self.work.solve(self.lp, run, ceiling - offset)
+        result.bound += offset
+        result.objective += offset
+        return result
+
+    def bound(self, run: Run, value: float, cutoff: float, rounds: int) -> tuple[LpResult, float]:
+        """Solve, adding violated rows until the bound reaches `cutoff` or stops rising.
+
+        Return the last LP, and the best bound of them all.
+        """
+        best, idle, far, patience = -math.inf, 0, 1.0, min(rounds // 4, 3)
+        while True:
+            result = self.solve(run, value)
+            if result.status is Status.ITERATION_LIMIT and result.bound < cutoff:
+                result = self.solve(run)
+            if result.status is Status.UNBOUNDED and far < _FARTHEST and self._reach_out(far):
+                far *= 32
+                continue
+            gain, best = result.bound - best, max(best, result.bound)
+            if result.x is None or best >= cutoff:
+                break
+            gap = min(cutoff - best, 1 + abs(result.objective))
+            idle = 0 if gain > _STALLED * gap else idle + 1
+            if rounds <= 0 or idle > patience or not (found := self._cuts(result.x)):
+                break
+            if len(self.rows) > _MANY_ROWS:
+                self.warm_start(result)
+            self.add(Rows.joined(*found))
+            rounds -= 1
+            run.heartbeat()
+        return result, best
+
+    def add(self, rows: Rows) -> None:
+        added = rows.within(self.box, self.problem.size)
+        self.lp.add_rows(added.matrix(self.box.shape[1]), added.lower, added.upper)
+        self.rows = Rows.joined(self.rows, rows)
+
+    def add_tangents(self, x: Floats) -> None:
+        """Touch each square at a good point, where the bound has to be at its best."""
+        squares = self._squares[self.problem.pressures[0][self._squares]]
+        if not len(squares):
+            return
+        columns = self.problem.left[squares]
+        points = x[columns]
+        # A lone tangent leaves its neighbours duals of either sign, which spoil an endless range.
+        endless = np.isinf(self.box[:, columns]).any(axis=0) & ~self.problem.integer[columns]
+        steps = np.where(endless, _STRADDLE * np.abs(points), 0.0)
+        squares = np.append(squares, squares[endless])
+        points = np.append(points - steps, (points + steps)[endless])
+        self.add(cuts.tangents(self.problem, squares, points))
+
+    def prices(self, result: LpResult) -> Floats:
+        """Return what a unit of each product is worth to the objective and the model's rows."""
+        assert result.duals is not None
+        count, rows = len(self._model_rows), self.rows
+        entries = slice(self.problem.matrix.nnz)
+        terms = rows.weights[entries] * result.duals[:count].repeat(rows.counts[:count])
+        columns, cost = rows.columns[entries], self.problem.cost
+        net = np.abs(cost - np.bincount(columns, terms, len(cost)))
+        gross = np.abs(cost) + np.bincount(columns, np.abs(terms), len(cost))
+        return np.asarray(net + 0.1 * gross)[self.problem.size :]
+
+    def _cuts(self, z: Floats) -> list[Rows]:
+        problem, found = self.problem, []
+        widths = self.box[1] - self.box[0]
+        widths = np.where(np.isinf(widths), 1 + np.abs(z), widths)
+        if self._waiting is None:
+            self._waiting = self._pool.within(self.box, problem.size)
+        shares = self._waiting.violations(z, widths)
+        violated = np.flatnonzero(shares > _VIOLATED)
+        if len(violated):
+            worst = np.argsort(-shares[violated], kind="stable")[: 50 + len(problem.left)]
+            found.append(self._pool.take(violated[worst]))
+        if len(self._squares):
+            x, w = z[problem.left[self._squares]], z[problem.size + self._squares]
+            step = np.where(problem.integer[problem.left[self._squares]], x % 1 * (1 - x % 1), 0.0)
+            low = (x * x + step - w > 2e-9 + 1e-12 * w) & (np.abs(x) < _FARTHEST)
+            if low.any():
+                found.append(cuts.tangents(problem, self._squares[low], x[low]))
+        if self.cycles and (cycles := cuts.odd_cycles(problem, self.box, z)) is not None:
+            found.append(cycles)
+        return found
+
+    def _reach_out(self, distance: float) -> bool:
+        """Add tangents far out on squares without bounds: the LP may only seem unbounded."""
+        box = self.box[:, self.problem.left[self._squares]]
+        side, which = np.nonzero(np.isinf(box))
+        if len(which):
+            anchor = np.clip(0.0, *box)[which]
+            points = anchor + (2 * side - 1) * distance * (1 + np.abs(anchor))
+            self.add(cuts.tangents(self.problem, self._squares[which], points))
+        return len(which) > 0

@@ -1,0 +1,225 @@
+"""The work at one node of the spatial branch and bound: bound, find a point, tighten, branch."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import Mismatch
+from ...core.outcome import Status
+from ...core.run import Run
+from ...search.incumbent import Incumbent
+from ...search.problem import Expansion, Nodes
+from . import narration, tightening
+from .bounding import Bounding
+from .branching import Brancher, Split
+from .diving import dive
+from .local import STARTS, LocalSearch
+from .points import LENIENT, Points
+from .problem import QuadraticProblem
+from .propagation import require_signed_denominators
+from .relaxation import Relaxation, WarmStart, Work
+
+_FIRST_ROUNDS, _ROOT_ROUNDS, _NODE_ROUNDS = 8, 60, 2  # of cuts, and of propagation
+_ROOT_PROBES = 8
+_ROUNDING = 2e-14  # of the objective's terms
+_LARGE, _QUICK_STEPS = 1000, 2  # LP columns, from which a short local search comes first
+_CHEAP = 80.0  # effort: a step that fails at a greater cost loses its share faster
+_NODE_EFFORT = 3.0  # besides its LPs
+_REMEMBERED_ENTRIES = 3_000_000  # in the warm starts of open nodes
+_FARTHEST = 1e9  # a search that has to look beyond this needs a bound from the user
+_MOST_UNBOUNDED = 300  # and so does one with this many nodes whose LP is unbounded
+
+_Step: TypeAlias = Callable[[Incumbent, Run], None]
+
+
+@dataclass
+class _Inheritance:
+    start: WarmStart
+    split: Split
+    side: int
+    bound: float
+
+
+@dataclass
+class _Budget:
+    """Gives an optional step a share of the other work: more while it succeeds, less if not."""
+
+    share: float
+    least: float
+    most: float
+    due: float = 0.0  # the `Work.effort` from which the step may run again
+
+    def charge(self, start: float, end: float, succeeded: bool) -> None:
+        change = 2.0 if succeeded else 0.7 ** max(1.0, (end - start) / _CHEAP)
+        self.share = min(max(self.share * change, self.least), self.most)
+        self.due = end + (end - start) / self.share
+
+
+class SpatialSearch:
+    """A node is a box: the lower bounds of x, then the upper bounds.
+
+    Points are sought in `problem`, and bounds in `relaxed`, which has the same first variables.
+    """
+
+    batch = 1
+
+    def __init__(self, problem: QuadraticProblem, relaxed: QuadraticProblem, method: str) -> None:
+        self.problem, self.method, self.work = problem, method, Work()
+        self.points = Points(problem)
+        self.local = LocalSearch(self.points, self.work)
+        stationarity = tightening.Stationarity(problem, relaxed.size)
+        self.bounding = Bounding(
+            Relaxation(relaxed, method != "mccormick", self.work), stationarity
+        )
+        self.brancher = Brancher(stationarity.two_valued)
+        self._size = relaxed.size
+        self._inherited: dict[bytes, _Inheritance] = {}
+        self._remembered = self._unbounded = 0
+        self._searching = _Budget(0.5, 0.1, 1.0)
+        self._probing = _Budget(10.0, 0.1, 50.0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_inherited": {}, "_remembered": 0}
+
+    def expand(self, nodes: Nodes, incumbent: Incumbent, run: Run) -> Expansion:
+        box, pivots = nodes.data[0].reshape(2, -1), self.work.pivots
+        self.bounding.bound = float(nodes.bound[0])
+        parent = self._inherited.pop(box.tobytes(), None)
+        with np.errstate(over="ignore", invalid="ignore"):  # boxes may be infinite
+            if nodes.depth[0] == 0:
+                self._root(box, incumbent, run)
+            else:
+                self._node(box, parent, incumbent, run)
+            split = None if self.bounding.is_over(incumbent, run) else self._choose(incumbent)
+            found = Expansion(np.array([self.bounding.bound]))
+            if split is not None:
+                found.children = self._children(split, incumbent)
+            elif run.stop() and self.bounding.bound < incumbent.cutoff:
+                found.children = nodes.data
+        found.parent = np.zeros(len(found.children), np.intp)
+        found.iterations = self.work.pivots - pivots
+        if run.tracing() is not None:
+            origin = None if parent is None else (parent.split, parent.side)
+            found.notes = [narration.node(self.bounding.relaxation.problem, origin, split)]
+        return found
+
+    def _root(self, box: Floats, incumbent: Incumbent, run: Run) -> None:
+        bounding, own = self.bounding, box[:, : self.problem.size]
+        if run.start is not None:
+            start = np.append(run.start, np.zeros(self.problem.size - len(run.start)))
+            self.local.search(start, own[1] - own[0], incumbent, run)
+        elif len(bounding.relaxation.problem.cost) > _LARGE:  # the first LP may take all the time
+            self.local.search(np.clip(0.0, *own), own[1] - own[0], incumbent, run, _QUICK_STEPS)
+        bounding.relax(box, bounding.relaxation.first_start, _FIRST_ROUNDS, incumbent, run)
+        if bounding.is_over(incumbent, run):
+            return
+        narration.first_relaxation(bounding.relaxation, bounding.result, run)
+        steps: list[_Step] = [self._find_points, partial(bounding.touch, _ROOT_ROUNDS)]
+        if (self.problem.in_product & ~self.problem.integer).any():
+            steps += [self._find_points] * (len(STARTS) - 1)
+        if self.method != "mccormick" and not self.problem.convex:
+            steps.append(partial(bounding.try_new_products, _ROOT_ROUNDS))
+            if self.method == "auto":
+                steps += [partial(bounding.try_cycles, _ROOT_ROUNDS), self._find_points]
+        for step in steps:
+            step(incumbent, run)
+            run.progress(min(bounding.bound, incumbent.value), incumbent.value)
+            if bounding.is_over(incumbent, run):
+                return
+        for _ in range(_ROOT_PROBES):
+            before, old = bounding.bound, bounding.relaxation.box
+            bounding.probe(_ROOT_ROUNDS, incumbent, run)
+            narration.tightened(bounding.relaxation, old, bounding.bound, run)
+            if bounding.is_over(incumbent, run):
+                return
+            bounded = np.isinf(bounding.relaxation.box).sum() < np.isinf(old).sum()
+            if not (bounded or bounding.paid(before, incumbent)):
+                break
+        relaxation = bounding.relaxation
+        require_signed_denominators(self.problem, relaxation.box)
+        self.brancher.root_widths = np.diff(relaxation.box[:, : self._size], axis=0)[0]
+        relaxation.first_start = relaxation.warm_start()
+
+    def _node(
+        self, box: Floats, parent: _Inheritance | None, incumbent: Incumbent, run: Run
+    ) -> None:
+        bounding, work = self.bounding, self.work
+        start = bounding.relaxation.first_start if parent is None else parent.start
+        bounding.relax(box, start, _NODE_ROUNDS, incumbent, run)
+        work.effort += _NODE_EFFORT
+        if parent is not None:
+            self._remembered -= len(start.rows.columns)
+            gain = min(bounding.bound, incumbent.value) - parent.bound
+            self.brancher.learn(parent.split, parent.side, gain)
+        if not bounding.is_over(incumbent, run) and bounding.result.x is not None:
+            self.points.offer(bounding.result.x[: self.problem.size], incumbent)
+        if not bounding.is_over(incumbent, run) and work.effort >= self._searching.due:
+            effort, cutoff = work.effort, incumbent.cutoff
+            self._find_points(incumbent, run)
+            self._searching.charge(effort, work.effort, incumbent.value < cutoff)
+        if not bounding.is_over(incumbent, run) and work.effort >= self._probing.due:
+            effort, before = work.effort, bounding.bound
+            bounding.probe(_NODE_ROUNDS, incumbent, run)
+            self._probing.charge(effort, work.effort, bounding.paid(before, incumbent))
+
+    def _find_points(self, incumbent: Incumbent, run: Run) -> None:
+        """Search locally from the LP's point, and follow its ray if it is unbounded."""
+        relaxation, result, size = self.bounding.relaxation, self.bounding.result, self.problem.size
+        box, value = relaxation.box[:, :size], incumbent.value
+        x = np.clip(0.0, *box) if result.x is None else result.x[:size]
+        self.points.offer(x, incumbent)
+        if not self.bounding.is_over(incumbent, run):
+            if result.x is not None and self.problem.integer.any() and len(self.problem.row_lower):
+                x = dive(relaxation, result.x, self.local.calls % 2 == 1, run)[:size]
+            self.local.search(x, box[1] - box[0], incumbent, run)
+        if result.status is Status.UNBOUNDED and (point := incumbent.point) is not None:
+            outward = np.isinf(box[1]) * 1.0 - np.isinf(box[0])
+            ray = outward if result.ray is None else result.ray[:size]
+            self.points.offer_rays(point, np.array([ray, point, outward]), incumbent)
+        if incumbent.value < value:
+            narration.found_point(self.problem, incumbent, run)
+
+    def _choose(self, incumbent: Incumbent) -> Split | None:
+        relaxation, result = self.bounding.relaxation, self.bounding.result
+        if result.x is not None:
+            rounding = _ROUNDING * (np.abs(relaxation.problem.cost) @ np.abs(result.x))
+            # Squares have lost the rounding of the products that they stand for.
+            own = self.problem.with_products(result.x[: self.problem.size])
+            rounding = max(rounding, _ROUNDING * (np.abs(self.problem.cost) @ np.abs(own)))
+            if incumbent.value - result.bound <= rounding:
+                return None  # no smaller box can close a gap that is only rounding
+        split = self.brancher.choose(relaxation, result)
+        if split is None:  # the box is as good as a point
+            self.points.offer(
+                np.clip(0.0, *relaxation.box)[: self.problem.size], incumbent, LENIENT
+            )
+            return None
+        self._unbounded += result.bound == -math.inf
+        endless = np.isinf(relaxation.box[:, split.column])
+        if endless.any() and (abs(split.below) > _FARTHEST or self._unbounded > _MOST_UNBOUNDED):
+            raise Mismatch(
+                f"{relaxation.problem.name(split.column)} needs a finite "
+                f"{'upper' if endless[1] else 'lower'} bound for its products to be relaxed, "
+                "and neither the rows nor the objective imply one"
+            )
+        return split
+
+    def _children(self, split: Split, incumbent: Incumbent) -> Floats:
+        relaxation, result = self.bounding.relaxation, self.bounding.result
+        box = tightening.by_reduced_costs(relaxation.box, result, incumbent.value)
+        children = np.array([box[:, : self._size]] * 2)
+        children[0, 1, split.column] = min(split.below, box[1, split.column])
+        children[1, 0, split.column] = max(split.above, box[0, split.column])
+        start = relaxation.warm_start(result)
+        for side, child in enumerate(children):
+            self._inherited[child.tobytes()] = _Inheritance(start, split, side, self.bounding.bound)
+            self._remembered += len(start.rows.columns)
+        while self._remembered > _REMEMBERED_ENTRIES and self._inherited:
+            oldest = self._inherited.pop(next(iter(self._inherited)))
+            self._remembered -= len(oldest.start.rows.columns)
+        return children.reshape(2, -1)

@@ -1,0 +1,43 @@
+"""Solve a quadratic problem to global optimality."""
+
+import numpy as np
+
+from ...core.outcome import Outcome, Status
+from ...core.run import Run
+from ...search.loop import branch_and_bound
+from . import narration
+from .convexity import with_convex_part, with_squares
+from .mixing import with_path_flows
+from .points import tidied
+from .problem import QuadraticProblem
+from .search import SpatialSearch
+
+
+def solve(problem: QuadraticProblem, run: Run) -> Outcome:
+    """Run the spatial branch and bound with the relaxation that `run.settings.method` names."""
+    method, model = run.settings.method, problem.model
+    algorithm = "mccormick" if method == "mccormick" else "tensor"
+    empty = np.diff(problem.matrix.indptr) == 0
+    for row in np.flatnonzero(empty & ((problem.row_lower > 0) | (problem.row_upper < 0)))[:1]:
+        message = f"the variables of row {model.names.row(row)} cancel, and it does not hold"
+        return Outcome(Status.INFEASIBLE, algorithm, message=message)
+    relaxed = with_squares(problem, run)
+    if method == "auto":
+        relaxed = with_path_flows(with_convex_part(relaxed))
+    if (stop := run.stop()) is not None:
+        return Outcome(stop, algorithm)
+    narration.reformulation(problem, relaxed, run)
+
+    search = SpatialSearch(problem, relaxed, method)
+    root = np.concatenate([relaxed.lower, relaxed.upper])
+    result = branch_and_bound(search, root[None], run)
+    # A value within the gap can come from a point that is still wrong in its third digit.
+    duals = search.local.polish(result.incumbent, run) if result.status is Status.OPTIMAL else None
+    outcome = result.outcome(algorithm)
+    if outcome.x is not None:
+        outcome.x = tidied(model, outcome.x[: model.column_count])
+    if outcome.ray is not None:
+        outcome.ray = outcome.ray[: model.column_count]
+    if duals is not None:
+        outcome.duals = duals[: model.row_count]
+    return outcome
