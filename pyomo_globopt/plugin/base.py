@@ -4,11 +4,13 @@ import datetime
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 from pyomo.contrib.solver.common.util import (
     IncompatibleModelError,
@@ -19,6 +21,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from .._version import __version__
 from ..core.arrays import Floats
+from ..core.checkpoints import Stopped
 from ..core.errors import Refusal
 from ..core.model import Model
 from ..core.outcome import Outcome
@@ -28,6 +31,9 @@ from ..pipeline.method import Method, NoMethod
 from ..reductions.recipe import Recipe
 from . import options
 from .handover import handover
+
+if TYPE_CHECKING:
+    from ..pipeline.choice import Choice
 
 
 class Solver(SolverBase):  # type: ignore[misc]
@@ -76,7 +82,8 @@ class Solver(SolverBase):  # type: ignore[misc]
             return self.optimize(problem, run, config)
 
         detect = partial(self.detect, config=config)
-        return [Method(self.name, detect, solve, self.recipe(model))]
+        recipe = replace(self.recipe(model), lenient=config.method != "auto")
+        return [Method(self.name, detect, solve, recipe)]
 
     def reason(self, failure: NoMethod) -> str:
         return str(failure)
@@ -90,11 +97,32 @@ class Solver(SolverBase):  # type: ignore[misc]
     def handover_reason(self, reason: str) -> str:
         return reason
 
-    def refusal(self, model: Model, reason: str, method: str) -> str:
-        """Return the error for a model outside the class, with the solver that does fit."""
-        from .registry import advice
+    def fits(self, model: Model, run: Run | None = None) -> "Choice":
+        """Return the ways in which this solver would take the model, and why it would not."""
+        from ..pipeline.choice import Choice
+        from ..reductions.infinite import without_infinite_bounds
 
-        return f"{self.name} cannot solve this model: {reason}. {advice(model, self.name, method)}"
+        return Choice(without_infinite_bounds(model), self.methods(model, self.config), run)
+
+    def refusal(self, model: Model, reason: str, run: Run) -> str:
+        """Return the error for a model outside the class, with the solver that does fit."""
+        try:
+            advice = self._advice(model, run)
+        except Stopped:
+            advice = "explain(model) names the solvers that fit."
+        return f"{self.name} cannot solve this model: {reason}. {advice}"
+
+    def _advice(self, model: Model, run: Run) -> str:
+        if model.is_linear:
+            return "The model is linear: use globopt or highs."
+        if type(self)().fits(model, run).first() is not None:
+            # The structure is there, so structure cannot tell who would do better.
+            named = run.settings.method != "auto"
+            return 'Try method="auto".' if named else "globopt would try the other solvers."
+        for attempt in SolverFactory("globopt").fits(model, run):
+            if attempt.method.name != self.name:
+                return f"The solver that fits is {attempt.method.name}."
+        return "No other solver of pyomo_globopt fits; a general one such as scip_direct may."
 
     def configured(self, keywords: dict[str, Any]) -> Any:
         """Return the options of one call; the solver's own stay as they are."""
@@ -138,7 +166,7 @@ class Solver(SolverBase):  # type: ignore[misc]
         except NoMethod as failure:
             reason = self.reason(failure)
             if not model.is_linear or not config.fallback or isinstance(failure.first, Refusal):
-                raise IncompatibleModelError(self.refusal(model, reason, config.method)) from None
+                raise IncompatibleModelError(self.refusal(model, reason, run)) from None
         why = self.handover_reason(reason)
         outcome = solve(model, "highs", [handover(why, run)], run, start)
         outcome.message = outcome.message or f"handed to HiGHS, as {why}"

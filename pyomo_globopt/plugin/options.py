@@ -17,6 +17,7 @@ from . import spellings
 Domain = Callable[[Any], Any]
 _NEVER_SUGGESTED = ("timer", "working_dir", "symbolic_solver_labels", "solver_options")
 _SLIP = 0.85  # a likeness that one wrong letter keeps, and MemLimit does not have to TimeLimit
+_OWNERS: dict[str, list[str]] = {}  # the solvers that have each option of their own
 
 
 def _named(domain: Domain, text: str) -> Domain:
@@ -96,7 +97,7 @@ def option(default: Any, domain: Domain, description: str) -> Any:
     return ConfigValue(default=default, domain=domain, description=description)
 
 
-def declare(methods: Sequence[str], **own: Any) -> Any:
+def declare(solver: str, methods: Sequence[str], **own: Any) -> Any:
     """Return a solver's CONFIG: Pyomo's options, our shared ones, and `own` from `option`."""
     config = BranchAndBoundConfig()
     for name, domain in (
@@ -126,6 +127,8 @@ def declare(methods: Sequence[str], **own: Any) -> Any:
     }
     for name, value in {**shared, **own}.items():
         config.declare(name, value)
+    for name in own:
+        _OWNERS.setdefault(name, []).append(solver)
     return config
 
 
@@ -182,11 +185,8 @@ def apply(config: Any, options: Mapping[str, Any], solver: str) -> None:
 
 def _hint(name: str, config: Any) -> str:
     """Name the solvers that have the option, or the one that it is a slip for, or else all."""
-    from .registry import SOLVERS
-
     own = [option for option in config if option not in _NEVER_SUGGESTED]
-    owners = [solver for solver, kind in SOLVERS.items() if name in kind.CONFIG]
-    if owners and name not in _NEVER_SUGGESTED:
+    if owners := _OWNERS.get(name):
         return f". '{name}' is an option of {' and '.join(owners)}"
     known = {spelling: ours for spelling, ours in spellings.MEANINGS.items() if ours in own}
     known |= {spellings.simplified(option): option for option in own}

@@ -17,6 +17,7 @@ from .recipe import Recipe, Substitute
 from .reduction import Reduction
 from .scaling import centre, scale
 from .singletons import singletons_as_bounds
+from .sizes import is_tolerable
 from .squares import Squares, orthogonalise
 from .substitution import substitute_helpers, substitute_objective, substitute_pivot
 
@@ -83,7 +84,8 @@ class Reducer:
         if recipe.bounds:
             self._repeat((singletons_as_bounds,), (remove_fixed,))
         plain = len(steps)
-        if recipe.variables:
+        rescales = recipe.variables and not (recipe.lenient and is_tolerable(self._current))
+        if rescales:
             known = near if recipe.always_scale else None
             centres = None if known is None else Chain(self.model, steps, 0).forward(known)
             self._apply(centre, None if centres is None else tuple(centres.tolist()))
@@ -97,7 +99,8 @@ class Reducer:
         if isinstance(squares := self._apply(orthogonalise), Squares):
             for pivot in squares.pivots:
                 self._apply(substitute_pivot, *pivot)
-        self._apply(scale, recipe.always_scale)
+        if rescales:
+            self._apply(scale, recipe.always_scale)
         return Chain(self.model, steps, plain)
 
     @property

@@ -18,6 +18,7 @@ class Recipe:
     bounds: bool = True  # rows of one variable become bounds; fixed and pinned variables go
     big_numbers: bool = True  # far bounds go, and each big M shrinks
     variables: bool = True  # centring, scaling and sums of squares
+    lenient: bool = False  # whether to centre and scale only what no method could take
     always_scale: bool = False
     relax: bool = True  # whether bounds may be left out, on trial
 

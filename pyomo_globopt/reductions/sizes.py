@@ -22,6 +22,9 @@ T = TypeVar("T")
 # Every method copes with numbers between these two as they are.
 _SMALL = 1e-3
 _LARGE = 1e4
+# Between these, their products still lie well above the tolerances and under the rounding.
+_TINY = 1e-4
+_HUGE = 1e6
 # A bound this many times further off than the rows suggest is there only to be safe.
 FAR = 1e4
 _MOST_ROUNDS = 8  # in which lengths spread from one sum to the next
@@ -42,6 +45,17 @@ def _once(compute: Callable[[Model], T]) -> Callable[[Model], T]:
 @_once
 def is_ordinary(model: Model) -> bool:
     """Return whether all of the model's numbers are moderate, which spares the estimates."""
+    return _lies_between(model, _SMALL, _LARGE)
+
+
+def is_tolerable(model: Model) -> bool:
+    """Return whether the model's numbers leave a method enough digits, if not its best speed."""
+    widths, centres = model.upper - model.lower, np.clip(0.0, model.lower, model.upper)
+    narrow = (np.abs(centres) > _LARGE * widths) & (widths > 0)
+    return not narrow.any() and _lies_between(model, _TINY, _HUGE)
+
+
+def _lies_between(model: Model, least: float, most: float) -> bool:
     nodes, matrix = model.graph.nodes, model.magnitudes
     sums = [node.weights for node in nodes if node.weights]
     if np.isfinite(model.upper - model.lower).all():  # a small term beside larger ones is just that
@@ -52,7 +66,7 @@ def is_ordinary(model: Model) -> bool:
     constants = [node.value for node in nodes if node.op in ("const", "sum")]
     ends = model.lower, model.upper, model.row_lower, model.row_upper
     sizes = np.abs(np.concatenate([*ends, entries, weights, constants]))
-    return not (((sizes < _SMALL) & (sizes > 0)) | ((sizes > _LARGE) & (sizes < math.inf))).any()
+    return not (((sizes < least) & (sizes > 0)) | ((sizes > most) & (sizes < math.inf))).any()
 
 
 def medians(values: Floats, groups: Ints, count: int) -> Floats:

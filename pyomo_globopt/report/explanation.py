@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..core.table import Table
 from ..plugin.handover import GeneralProgram
-from ..plugin.registry import SOLVERS, fits
+from ..plugin.registry import SOLVERS
 from ..plugin.solvers.globopt import Globopt
 from ..reading.reader import read
 
@@ -52,7 +52,7 @@ def explain(model: Any) -> Explanation:
     solvers = {}
     for name, kind in SOLVERS.items():
         if kind is not Globopt:
-            choice = fits(kind(), arrays)
+            choice = kind().fits(arrays)
             if (found := choice.first()) is None:
                 solvers[name] = Fit(False, str(choice.ruled_out[name]))
             else:
@@ -61,7 +61,7 @@ def explain(model: Any) -> Explanation:
     title = "Model" if model.name == "unknown" else f"Model {model.name}"
     summary = [f"{title}: {reading.describe()}"]
     picked, structure = None, "none that pyomo_globopt can use"
-    if (attempt := fits(Globopt(), arrays).first()) is not None:
+    if (attempt := Globopt().fits(arrays).first()) is not None:
         picked, structure = attempt.method.name, attempt.problem.describe()
         summary += [step.note for step in attempt.chain.steps]
     elif arrays.is_linear:

@@ -10,7 +10,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from ..core.model import Model
 from ..core.quadratic import NotQuadratic, expand
-from ..plugin.registry import SOLVERS, fits
+from ..plugin.registry import SOLVERS
 from ..reading.reader import read
 
 # Only global solvers: a local one would be flagged for doing what it says.
@@ -33,11 +33,11 @@ def default_solvers(models: list[Any]) -> list[str]:
 
 
 def _ours(model: Model) -> list[str]:
-    if (attempt := fits(SOLVERS["globopt"](), model).first()) is not None:
+    if (attempt := SOLVERS["globopt"]().fits(model).first()) is not None:
         return [attempt.method.name]
     # globopt would only run HiGHS under another name.
     linear = ("simplex_bb", "karmarkar") if model.is_linear else ()
-    return [name for name in linear if fits(SOLVERS[name](), model).first() is not None]
+    return [name for name in linear if SOLVERS[name]().fits(model).first() is not None]
 
 
 def _kind(model: Model) -> str:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class AlPt4c(Solver):
     name = "al_pt4c"
     takes = "axial transport with two or more indices"
-    CONFIG = options.declare(["primal", "dual"])
+    CONFIG = options.declare(name, ["primal", "dual"])
 
     # The axes and the potentials of the last optimum. They only ever say where to start.
     _last: tuple[tuple[int, ...], Floats] | None = None

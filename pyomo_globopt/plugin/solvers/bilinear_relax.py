@@ -13,24 +13,24 @@ from ..base import Solver
 class BilinearRelax(Solver):
     name = "bilinear_relax"
     takes = "bilinear and quadratic objectives and rows"
-    CONFIG = options.declare(["tensor", "penalty", "decomposed", "mccormick"])
+    CONFIG = options.declare(name, ["tensor", "penalty", "decomposed", "mccormick"])
 
     def detect(self, model: Model, config: Any) -> Any:
-        from ...methods.disjoint import detect as bilinear
+        from ...methods.disjoint import detect as disjoint
 
         if model.is_linear:
             raise Mismatch("it has no product of variables")
         try:
-            return bilinear.detect(model)
+            return disjoint.detect(model)
         except Mismatch as reason:
             if config.method in ("penalty", "decomposed"):
                 raise Mismatch(
                     f"method '{config.method}' needs two blocks of variables that meet only in "
                     f"the objective's products, but {reason}"
                 ) from None
-        from ...methods.spatial import detect as quadratic
+        from ...methods.spatial import detect as spatial
 
-        return quadratic.detect(model)
+        return spatial.detect(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
         from ...methods.disjoint.problem import Disjoint

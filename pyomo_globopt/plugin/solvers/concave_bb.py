@@ -12,7 +12,7 @@ from ..base import Solver
 class ConcaveBB(Solver):
     name = "concave_bb"
     takes = "a concave objective on a polytope"
-    CONFIG = options.declare(["simplicial", "rectangular"])
+    CONFIG = options.declare(name, ["simplicial", "rectangular"])
 
     def detect(self, model: Model, config: Any) -> Any:
         from ...methods.concave.detect import find_concave

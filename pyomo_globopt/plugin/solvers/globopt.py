@@ -35,7 +35,7 @@ _PREFERENCES: tuple[tuple[type[Solver], Callable[[Any], bool] | None], ...] = (
 class Globopt(Solver):
     name = "globopt"
     takes = "any model that one of the others takes: it picks"
-    CONFIG = options.declare([])
+    CONFIG = options.declare(name, [])
 
     def __init__(self, **kwds: Any) -> None:
         super().__init__(**kwds)
@@ -62,7 +62,7 @@ class Globopt(Solver):
     def handover_reason(self, reason: str) -> str:
         return f"it is not a transport problem for al_pt4c ({reason})"
 
-    def refusal(self, model: Model, reason: str, method: str) -> str:
+    def refusal(self, model: Model, reason: str, run: Run) -> str:
         if model.is_linear:
             return f"globopt would give this model to HiGHS, but fallback is off: {reason}."
         return (

@@ -13,7 +13,7 @@ from ..base import Solver
 class IntervalBB(Solver):
     name = "interval_bb"
     takes = "a function of a few variables on a box"
-    CONFIG = options.declare(["natural", "taylor", "right_simplex", "admissible_simplex"])
+    CONFIG = options.declare(name, ["natural", "taylor", "right_simplex", "admissible_simplex"])
 
     def recipe(self, model: Model) -> Recipe:
         return FOR_INTERVALS

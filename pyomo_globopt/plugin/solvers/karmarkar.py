@@ -16,6 +16,7 @@ class Karmarkar(Solver):
     name = "karmarkar"
     takes = "linear programs, and a convex objective on linear rows"
     CONFIG = options.declare(
+        name,
         ["ye_lustig", "known_optimum"],
         known_optimum=options.option(
             None,

@@ -14,6 +14,7 @@ class KbbmBB(Solver):
     name = "kbbm_bb"
     takes = "a function on a box"
     CONFIG = options.declare(
+        name,
         ["kbbm", "kbb", "alpha_bb", "alienor"],
         pieces=options.option(
             None,

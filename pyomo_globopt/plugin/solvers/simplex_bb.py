@@ -16,6 +16,7 @@ class SimplexBB(Solver):
     name = "simplex_bb"
     takes = "small linear and integer programs, step by step"
     CONFIG = options.declare(
+        name,
         ["primal", "dual"],
         rule=options.option(
             "dantzig",
