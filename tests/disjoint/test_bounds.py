@@ -8,8 +8,8 @@ import pytest
 from pyomo_globopt.core.run import Run
 from pyomo_globopt.methods.disjoint.cuts import konno_cut
 from pyomo_globopt.methods.disjoint.descent import Descent
-from pyomo_globopt.methods.disjoint.frame import Region
 from pyomo_globopt.methods.disjoint.problem import Disjoint
+from pyomo_globopt.methods.disjoint.reduced_space import Region
 from pyomo_globopt.methods.disjoint.semidefinite import SemidefiniteSplitting
 from pyomo_globopt.methods.disjoint.splitting import TensorSplitting
 

@@ -17,10 +17,10 @@ from ...search.incumbent import Incumbent
 from ...search.problem import Expansion, Nodes
 from .branching import Cut, cut_at
 from .equations import DEPENDENT, solution_space
-from .lifting import Lifting
 from .node import NodeSearch, branched, closed, unfinished
 from .points import Points
 from .problem import ConcaveProblem, solve_scaled
+from .splitting import Lifting
 
 _ROUND = 50  # iterations between bounds
 _BETWEEN_STOPS = 10  # and between looks at the clock

@@ -21,9 +21,9 @@ from .cubes import minimise_on_cubes
 from .cuts import konno_cut
 from .descent import Descent
 from .faces import FaceSearch, round_to_ends
-from .frame import MOST_CUTS, Frame, Region
 from .interfaces import Best, Branching
 from .problem import with_one
+from .reduced_space import MOST_CUTS, Frame, Region
 from .relaxations import relaxation_for
 from .semidefinite import SemidefiniteSplitting
 from .splitting import Splitting, TensorSplitting, room_for

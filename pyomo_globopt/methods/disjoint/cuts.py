@@ -14,8 +14,8 @@ from scipy.linalg import qr
 
 from ...core.arrays import Floats
 from ...lp.program import LpResult
-from .frame import Frame
 from .problem import with_one
+from .reduced_space import Frame
 
 _ACTIVE = 1e-8
 _NEWTON_STEPS = 12

@@ -17,11 +17,11 @@ from ...core.arrays import Floats, Sparse
 from ...core.run import Run
 from ...core.tolerances import EPS
 from . import narration
+from .block import check_limits
 from .descent import Descent
 from .interfaces import Best, Estimate
 from .polytope import Polytope
 from .problem import with_one
-from .side import check_limits
 
 
 @dataclass

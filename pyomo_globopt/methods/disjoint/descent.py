@@ -9,9 +9,9 @@ from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import EPS
 from ...lp.program import LpResult
+from .block import Side, check_limits
 from .interfaces import Best
 from .problem import Disjoint, with_one
-from .side import Side, check_limits
 
 _MOST_ROUNDS = 50
 _MOST_REMEMBERED = 20_000

@@ -7,9 +7,9 @@ from scipy import sparse
 
 from ...core.arrays import Bools, Floats, Ints, Sparse, power_of_two
 from ...core.tolerances import EPS
+from .block import Side
 from .polytope import Polytope
 from .problem import with_one
-from .side import Side
 
 
 class Kind(enum.IntEnum):

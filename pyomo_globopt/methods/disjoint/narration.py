@@ -6,9 +6,9 @@ from itertools import islice, pairwise
 from ...core.arrays import Floats
 from ...core.run import Run
 from ...core.table import Table, cell_text
+from .block import Side
 from .descent import Descent
 from .interfaces import Estimate
-from .side import Side
 
 _NAMED = 6  # items of a list in a sentence
 _ROWS = 24  # of a table

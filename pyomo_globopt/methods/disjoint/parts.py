@@ -10,9 +10,9 @@ from ...core.arrays import Floats, Ints
 from ...core.run import Run
 from ...search.incumbent import Incumbent
 from ...search.problem import Expansion, Nodes
+from .block import Ended
 from .descent import Descent
 from .interfaces import Best, Branching
-from .side import Ended
 
 
 class Search(Protocol):

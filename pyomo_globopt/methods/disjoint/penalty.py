@@ -14,9 +14,9 @@ from ...core.run import Run
 from . import narration
 from .decomposed import Terms, evaluate, shifted_terms
 from .descent import Descent
-from .frame import Frame, Region
 from .interfaces import Best, Estimate
 from .polytope import Polytope
+from .reduced_space import Frame, Region
 from .splitting import TensorSplitting
 from .tensor import MOST_ENTRIES, TooLarge
 

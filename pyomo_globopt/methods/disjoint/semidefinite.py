@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 
 from ...core.arrays import Floats
 from ...core.tolerances import EPS
-from .frame import Frame, balance
+from .reduced_space import Frame, balance
 from .splitting import Splitting
 
 _RELAXATION = 1.7

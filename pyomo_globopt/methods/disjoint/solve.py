@@ -14,6 +14,7 @@ from ...lp.program import LinearProgram
 from ...search.incumbent import Incumbent
 from ...search.loop import branch_and_bound
 from . import narration
+from .block import Ended, check_limits
 from .boxes import LARGEST_BLOCK, BoxSearch
 from .descent import Descent
 from .faces import FaceSearch
@@ -22,7 +23,6 @@ from .parts import PartBest, Parts, Search
 from .presolve import presolve, split
 from .problem import Disjoint, Polytope
 from .relaxations import NoRelaxation, relaxation_for
-from .side import Ended, check_limits
 from .tensor import Tensor
 
 _STARTS = 6  # of the local search, before the root

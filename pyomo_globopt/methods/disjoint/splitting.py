@@ -17,7 +17,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.run import Run
 from ...core.tolerances import EPS
-from .frame import Frame
+from .reduced_space import Frame
 
 _RELAXATION = 1.8  # of each step; anything under 2 converges
 _BALANCE = 0.7  # the size of z's positive part over that of its negative part

@@ -17,11 +17,11 @@ from ...core.run import Run
 from ...core.tolerances import EPS
 from ...lp.program import LinearProgram
 from . import narration
+from .block import TIGHT, check_limits, cost_unit
 from .descent import Descent
 from .factors import Factors, Kind
 from .interfaces import Best, Estimate
 from .polytope import Polytope
-from .side import TIGHT, check_limits, cost_unit
 
 MOST_ENTRIES = 3_000_000  # of an LP, which then takes about 500 MB with HiGHS's copies
 # Rows wait until they are violated if there are this many entries, and this many in a mean row.
