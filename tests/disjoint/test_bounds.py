@@ -21,18 +21,20 @@ def prepared(first, second, seed):
     x, y = polytope(first, 5, random), polytope(second, 5, random)
     cost = random.integers(-50, 51, (x.size + 1, y.size + 1)).astype(float)
     descent = Descent(Disjoint(x, y, cost[:-1, :-1], cost[:-1, -1], cost[-1, :-1], cost[-1, -1]))
-    frames = []
-    for side in (descent.x, descent.y):
-        side.derive_bounds(Run(), only_missing=False)
-        frames.append(Region(side.polytope, side.implied()).frame(side.lower, side.upper))
-    return descent, cost, frames
+    spaces = []
+    for block in (descent.x, descent.y):
+        block.derive_bounds(Run(), only_missing=False)
+        spaces.append(
+            Region(block.polytope, block.implied()).reduced_space(block.lower, block.upper)
+        )
+    return descent, cost, spaces
 
 
 @pytest.mark.parametrize("method", [TensorSplitting, SemidefiniteSplitting])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_bounds_are_valid_from_the_first_step_and_reach_the_tensor_bound(method, shape):
-    descent, cost, frames = prepared(shape, "general", seed=1)
-    optimum, splitting, bounds = enumerated(descent.problem), method(cost, *frames), []
+    descent, cost, spaces = prepared(shape, "general", seed=1)
+    optimum, splitting, bounds = enumerated(descent.problem), method(cost, *spaces), []
     for count in [1, 2, 5] + [25] * 20:
         splitting.iterate(count, Run())
         bounds.append(splitting.bound())
@@ -42,13 +44,13 @@ def test_bounds_are_valid_from_the_first_step_and_reach_the_tensor_bound(method,
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_cut_removes_its_vertex_and_none_that_is_better(seed):
-    descent, cost, (frame, _) = prepared("free", "general", seed)
+    descent, cost, (space, _) = prepared("free", "general", seed)
     points = vertices(descent.problem.x)
-    reply = partial(descent.best_y, run=Run())
-    values = np.array([reply(x).bound for x in points])
+    response = partial(descent.best_y, run=Run())
+    values = np.array([response(x).bound for x in points])
     level = np.median(values) - 1e-3
     for vertex in points[values > level + 1][:3]:
-        cut = konno_cut(frame, vertex, cost, reply, level)
+        cut = konno_cut(space, vertex, cost, response, level)
         assert cut[:-1] @ vertex + cut[-1] < 0
         assert (points[values < level] @ cut[:-1] + cut[-1] >= 0).all()
-    assert konno_cut(frame, points[values.argmin()], cost, reply, level) is None
+    assert konno_cut(space, points[values.argmin()], cost, response, level) is None

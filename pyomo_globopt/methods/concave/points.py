@@ -102,7 +102,7 @@ class Points:
         if incumbent.value < before:
             narration.improvement("A local search from vertex to vertex", incumbent.value, run)
 
-    def tidied(self, x: Floats, run: Run) -> Floats:
+    def purified(self, x: Floats, run: Run) -> Floats:
         """Return the vertex of the model's own rows that x stands for, such as 36 for 36 + 1e-13.
 
         Derived bounds are rounded outward, and an LP may rest on one.

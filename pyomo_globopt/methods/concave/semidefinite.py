@@ -1,4 +1,4 @@
-"""Branch and bound on boxes for a dense quadratic, with the bound of `lifting`.
+"""Branch and bound on boxes for a dense quadratic, with the bound of `splitting`.
 
 Chords along the eigenvectors of a quadratic need a tree that is exponential in its rank. This
 bound costs a hundred LPs, but leaves a tree of some tens of nodes.
@@ -20,7 +20,7 @@ from .equations import DEPENDENT, solution_space
 from .node import NodeSearch, branched, closed, unfinished
 from .points import Points
 from .problem import ConcaveProblem, solve_scaled
-from .splitting import Lifting
+from .splitting import Splitting
 
 _ROUND = 50  # iterations between bounds
 _BETWEEN_STOPS = 10  # and between looks at the clock
@@ -57,7 +57,7 @@ class Semidefinite(NodeSearch):
         if (box := self._propagator.tighten(lower, upper)) is None:
             return closed(math.inf)
         lower, upper = box
-        to_x = self._frame(lower, upper)
+        to_x = self._reduced_space(lower, upper)
         single = to_x.shape[1] == 1  # the equations leave one point
         if single and not self._shrink(lower, upper, to_x[1:, 0], 1e-6 * (upper - lower)):
             return closed(math.inf)
@@ -67,17 +67,17 @@ class Semidefinite(NodeSearch):
         if bound >= incumbent.cutoff or single:
             return closed(bound)
 
-        lifting, useful = self._lifting(lower, upper, to_x, *warm)
-        best, gaps = lifting.bound(), list[float]()
+        splitting, useful = self._splitting(lower, upper, to_x, *warm)
+        best, gaps = splitting.bound(), list[float]()
         while len(gaps) < 3 or gaps[-1] < _PROGRESS * gaps[-3]:
             for _ in range(_ROUND // _BETWEEN_STOPS):
                 if run.stop() is not None:
                     return unfinished(nodes, bound)
-                lifting.iterate(_BETWEEN_STOPS)
-            lifting.restart()
-            best = max(best, lifting.bound(), key=lambda found: found[0])
+                splitting.iterate(_BETWEEN_STOPS)
+            splitting.restart()
+            best = max(best, splitting.bound(), key=lambda found: found[0])
             bound = max(bound, best[0])
-            moments = to_x @ lifting.moments() @ to_x.T
+            moments = to_x @ splitting.moments() @ to_x.T
             if len(gaps) % 4 == 0 and bound < incumbent.cutoff:
                 self._search_from(moments, incumbent, run)
             gaps.append(incumbent.value - best[0])
@@ -93,20 +93,20 @@ class Semidefinite(NodeSearch):
         if (cut := self._cut(moments, lower, upper)) is None:
             return closed(max(bound, self._bound_by_chords(lower, upper, incumbent, run)))
         weights = np.zeros((len(useful), len(useful)))
-        weights[np.ix_(useful, useful)] = lifting.weights()
+        weights[np.ix_(useful, useful)] = splitting.weights()
         warm = [moments.ravel(), weights.ravel()]
         children = [np.concatenate([*box, *warm]) for box in cut.halves(lower, upper)]
         notes = self._notes(len(gaps), run)
         return branched(bound, children, notes and [*notes, cut.describe(self.problem)])
 
-    def _lifting(
+    def _splitting(
         self, lower: Floats, upper: Floats, to_x: Floats, moments: Floats, weights: Floats
-    ) -> tuple[Lifting, Bools]:
+    ) -> tuple[Splitting, Bools]:
         """Return the box's relaxation in terms of v, and which of the inequalities it uses."""
         unit = np.eye(self.size)
         slacks = np.vstack([self._rows, np.c_[-lower, unit], np.c_[upper, -unit]])
         useful, to_v = self._useful(slacks, to_x, lower, upper), _left_inverse(to_x)
-        return Lifting(
+        return Splitting(
             to_x.T @ self._objective @ to_x,
             slacks[useful] @ to_x,
             float((upper > lower).sum()),
@@ -141,7 +141,7 @@ class Semidefinite(NodeSearch):
             self.points.offer(result.x, incumbent)
         return result.bound + plane.intercept
 
-    def _frame(self, lower: Floats, upper: Floats) -> Floats:
+    def _reduced_space(self, lower: Floats, upper: Floats) -> Floats:
         """Return the map from (1, v) to (1, x). v is in half-widths, and keeps the equations."""
         to_x = np.diag(np.append(1.0, (upper - lower) / 2))[:, np.append(True, upper > lower)]
         to_x[1:, 0] = (lower + upper) / 2

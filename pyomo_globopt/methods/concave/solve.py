@@ -77,7 +77,7 @@ def _search(problem: ConcaveProblem, method: str, run: Run) -> Outcome:
     run.log(f"Method: {method}")
     outcome = branch_and_bound(search, search.root()[None], run, incumbent).outcome(method)
     if outcome.status is Status.OPTIMAL and outcome.x is not None:
-        outcome.x = points.tidied(outcome.x, run)
+        outcome.x = points.purified(outcome.x, run)
     return outcome
 
 

@@ -21,7 +21,7 @@ _OVERSHOOT = 1.6
 _SHIFTS = np.logspace(-13, 2, 76)[:, None]
 
 
-class Lifting:
+class Splitting:
     """The polytope lies in the ball v @ v <= `radius2`. Row 0 of `slacks` is the constant 1."""
 
     def __init__(

@@ -39,7 +39,7 @@ def cost_unit(cost: Floats) -> float:
     return math.ldexp(1.0, math.frexp(float(np.abs(cost).max(initial=0.0)))[1] - 10)
 
 
-class Side:
+class Block:
     """Minimises linear functions over a polytope. `lower` and `upper` are valid on all of it."""
 
     def __init__(self, polytope: Polytope, names: Names) -> None:

@@ -23,12 +23,12 @@ from .descent import Descent
 from .faces import FaceSearch, round_to_ends
 from .interfaces import Best, Branching
 from .problem import with_one
-from .reduced_space import MOST_CUTS, Frame, Region
+from .reduced_space import MOST_CUTS, ReducedSpace, Region
 from .relaxations import relaxation_for
 from .semidefinite import SemidefiniteSplitting
 from .splitting import Splitting, TensorSplitting, room_for
 
-LARGEST_BLOCK = 320  # variables: factorising a larger frame takes too long to interrupt
+LARGEST_BLOCK = 320  # variables: factorising a larger space takes too long to interrupt
 _BOUND_WORK = 2500  # listing wins while the vertices are at most this many for each product
 _LISTING_WORK = 2**27  # vertices of y times variables of x: about 30 ms
 _MOST_SAVED = 2**19  # entries of a warm start: larger ones do not go with each node
@@ -49,15 +49,15 @@ class BoxSearch:
 
     def __init__(self, descent: Descent) -> None:
         self.descent = descent
-        self.sides = descent.x, descent.y
+        self.blocks = descent.x, descent.y
         self.cost = descent.problem.cost.toarray()
-        self.regions = [Region(side.polytope, side.implied()) for side in self.sides]
-        self.two_valued = np.concatenate([side.polytope.two_valued for side in self.sides])
-        self.lower = np.concatenate([side.lower for side in self.sides])
-        self.upper = np.concatenate([side.upper for side in self.sides])
+        self.regions = [Region(block.polytope, block.implied()) for block in self.blocks]
+        self.two_valued = np.concatenate([block.polytope.two_valued for block in self.blocks])
+        self.lower = np.concatenate([block.lower for block in self.blocks])
+        self.upper = np.concatenate([block.upper for block in self.blocks])
         self.spans = slice(0, descent.problem.x.size), slice(descent.problem.x.size, None)
-        self.propagators = [Propagator(*side.polytope.arrays()[:3]) for side in self.sides]
-        self.cubes = not any(side.polytope.row_count for side in self.sides)
+        self.propagators = [Propagator(*block.polytope.arrays()[:3]) for block in self.blocks]
+        self.cubes = not any(block.polytope.row_count for block in self.blocks)
         self.name = "enumeration" if self.cubes else "tensor"
         self.method: type[TensorSplitting | SemidefiniteSplitting] | None = None
         self.floor = math.inf  # no point that a cut has removed is under this
@@ -102,14 +102,14 @@ class BoxSearch:
             return self._halve(node, inherited, run)
         if self.method is None and self.descent.record is not None:
             self._cut_around(*self.descent.record[1:], best, run)
-        frames = self._frames(box)
-        if frames is None:
+        spaces = self._spaces(box)
+        if spaces is None:
             return Branching(math.inf)
 
         if self.method is None:
-            splitting, bound = self._choose_method(frames, best, run)
+            splitting, bound = self._choose_method(spaces, best, run)
         else:
-            splitting = self.method(self.cost, *frames, node[1 + box.size :])
+            splitting = self.method(self.cost, *spaces, node[1 + box.size :])
             bound = self._bound(splitting, best, run)
         result = Branching(max(bound, inherited), iterations=splitting.iterations)
         if result.bound >= best.cutoff:
@@ -130,8 +130,8 @@ class BoxSearch:
 
     def _narrow(self, box: Floats) -> bool:
         """Fix what the rows or the objective decide. Return False if no vertex is left."""
-        for side, span, propagator in zip(self.sides, self.spans, self.propagators, strict=True):
-            if side.polytope.row_count:
+        for block, span, propagator in zip(self.blocks, self.spans, self.propagators, strict=True):
+            if block.polytope.row_count:
                 ends = round_to_ends(propagator, box[0, span], box[1, span], self.two_valued[span])
                 if ends is None:
                     return False
@@ -144,27 +144,29 @@ class BoxSearch:
                 own, other = box[:, self.spans[k]], box[:, self.spans[1 - k]]
                 slope = cost[:-1] @ np.append(other.mean(axis=0), 1.0)
                 swing = np.abs(cost[:-1, :-1]) @ (other[1] - other[0]) / 2
-                decided = self.sides[k].polytope.unconstrained & (own[0] < own[1])
+                decided = self.blocks[k].polytope.unconstrained & (own[0] < own[1])
                 decided &= np.abs(slope) >= swing
                 own[:, decided] = np.where(slope > 0, own[0], own[1])[decided]
                 settled |= bool(decided.any())
         return True
 
-    def _frames(self, box: Floats) -> tuple[Frame, Frame] | None:
-        x, y = (r.frame(*box[:, span]) for r, span in zip(self.regions, self.spans, strict=True))
+    def _spaces(self, box: Floats) -> tuple[ReducedSpace, ReducedSpace] | None:
+        x, y = (
+            r.reduced_space(*box[:, span]) for r, span in zip(self.regions, self.spans, strict=True)
+        )
         return None if x is None or y is None else (x, y)
 
     def _close_fixed(self, box: Floats, best: Best, run: Run) -> Branching:
         """Close a node in which one block is fixed, by one LP on the other."""
         descent, (x, y) = self.descent, (box[:, span] for span in self.spans)
         y_fixed = (y[0] == y[1]).all()
-        side, point = (descent.y, y[0]) if y_fixed else (descent.x, x[0])
-        if side.is_empty(run, replace(side.polytope, lower=point, upper=point)):
+        block, point = (descent.y, y[0]) if y_fixed else (descent.x, x[0])
+        if block.is_empty(run, replace(block.polytope, lower=point, upper=point)):
             return Branching(math.inf)
-        reply = descent.best_x(point, run) if y_fixed else descent.best_y(point, run)
-        if reply.bound < best.value and reply.x is not None:
-            descent.descend(point if y_fixed else reply.x, best, run)
-        return Branching(reply.bound, note="a vertex")
+        response = descent.best_x(point, run) if y_fixed else descent.best_y(point, run)
+        if response.bound < best.value and response.x is not None:
+            descent.descend(point if y_fixed else response.x, best, run)
+        return Branching(response.bound, note="a vertex")
 
     def _list_vertices(self, box: Floats, best: Best, run: Run) -> Branching:
         """Close a node of two cubes by listing the smaller."""
@@ -191,24 +193,26 @@ class BoxSearch:
     def _spread(self, best: Best) -> float:
         """Return the scale against which gaps are judged: from the centre down to the best."""
         x, y = (
-            np.mean(side.points, axis=0) if len(side.points) > 2 else (side.lower + side.upper) / 2
-            for side in self.sides
+            np.mean(block.points, axis=0)
+            if len(block.points) > 2
+            else (block.lower + block.upper) / 2
+            for block in self.blocks
         )
         return abs(self.descent.problem.value(x, y) - best.value)
 
     def _choose_method(
-        self, frames: tuple[Frame, Frame], best: Best, run: Run
+        self, spaces: tuple[ReducedSpace, ReducedSpace], best: Best, run: Run
     ) -> tuple[Splitting, float]:
         """Bound the root by the tensor method. Prefer the dearer one only if it does far better."""
-        splitting: TensorSplitting | SemidefiniteSplitting = TensorSplitting(self.cost, *frames)
+        splitting: TensorSplitting | SemidefiniteSplitting = TensorSplitting(self.cost, *spaces)
         bound = self._bound(splitting, best, run, least_looks=6)
         narration.split_root(splitting.name, bound, splitting.iterations, run)
         if bound < best.cutoff:
             self.descent.descend(splitting.solution().y, best, run)
-        small, large = sorted(frame.dimension for frame in frames)
+        small, large = sorted(space.dimension for space in spaces)
         weak = best.cutoff - max(bound, splitting.value()) > _WEAK * self._spread(best)
         if weak and len(self.lower) <= _LARGEST_SEMIDEFINITE and large <= 4 * small:
-            rival = SemidefiniteSplitting(self.cost, *frames)
+            rival = SemidefiniteSplitting(self.cost, *spaces)
             stronger = self._bound(rival, best, run, least_looks=8)
             narration.split_root(rival.name, stronger, rival.iterations, run)
             if best.cutoff - stronger < _GAP_LEFT * (best.cutoff - bound):
@@ -235,21 +239,21 @@ class BoxSearch:
         """Add Konno's cut at each vertex of a local optimum. Return whether any is new."""
         level = (best.value + best.cutoff) / 2
         before = sum(self._cuts)
-        replies = self.descent.best_y, self.descent.best_x
-        for k, (side, vertex) in enumerate(zip(self.sides, (x, y), strict=True)):
-            key = bytes([k]) + np.round((vertex - side.lower) / side.widths(), 7).tobytes()
-            if side.polytope.two_valued.all() or self._cuts[k] == MOST_CUTS or key in self._tried:
+        responses = self.descent.best_y, self.descent.best_x
+        for k, (block, vertex) in enumerate(zip(self.blocks, (x, y), strict=True)):
+            key = bytes([k]) + np.round((vertex - block.lower) / block.widths(), 7).tobytes()
+            if block.polytope.two_valued.all() or self._cuts[k] == MOST_CUTS or key in self._tried:
                 continue
             self._tried.add(key)
-            frame = self.regions[k].frame(side.lower, side.upper)
+            space = self.regions[k].reduced_space(block.lower, block.upper)
             cost = self.cost.T if k else self.cost
-            reply = partial(replies[k], run=run)
-            cut = None if frame is None else konno_cut(frame, vertex, cost, reply, level)
+            response = partial(responses[k], run=run)
+            cut = None if space is None else konno_cut(space, vertex, cost, response, level)
             if cut is not None:
                 self.regions[k].add_cut(cut)
                 self._cuts[k] += 1
                 self.floor = min(self.floor, level)
-                narration.cut(side, vertex, level, run)
+                narration.cut(block, vertex, level, run)
         return sum(self._cuts) > before
 
     def _branch(
@@ -280,8 +284,8 @@ class BoxSearch:
         if self._exact is None or self._exact[0] != box.tobytes():
             problem = self.descent.problem
             x, y = (
-                replace(side.polytope, lower=box[0, span].copy(), upper=box[1, span].copy())
-                for side, span in zip(self.sides, self.spans, strict=True)
+                replace(block.polytope, lower=box[0, span].copy(), upper=box[1, span].copy())
+                for block, span in zip(self.blocks, self.spans, strict=True)
             )
             inner = Descent(replace(problem, x=x, y=y))
             if inner.x.is_empty(run) or inner.y.is_empty(run):

@@ -15,24 +15,28 @@ from scipy.linalg import qr
 from ...core.arrays import Floats
 from ...lp.program import LpResult
 from .problem import with_one
-from .reduced_space import Frame
+from .reduced_space import ReducedSpace
 
 _ACTIVE = 1e-8
 _NEWTON_STEPS = 12
-_FARTHEST = 20.0  # along an edge, in radii of the frame
+_FARTHEST = 20.0  # along an edge, in radii of the space
 _SHORTEST = 1e-5  # a cut with a shorter edge would remove next to nothing
 _WORST_CONDITION = 1e7
 
 
 def konno_cut(
-    frame: Frame, vertex: Floats, cost: Floats, reply: Callable[[Floats], LpResult], level: float
+    space: ReducedSpace,
+    vertex: Floats,
+    cost: Floats,
+    response: Callable[[Floats], LpResult],
+    level: float,
 ) -> Floats | None:
     """Return c such that c @ (x, 1) >= 0 wherever phi(x) < level, or None if there is none here.
 
-    The objective is (x, 1) @ cost @ (y, 1), and `reply(x)` minimises it over y.
+    The objective is (x, 1) @ cost @ (y, 1), and `response(x)` minimises it over y.
     """
-    dimension = frame.dimension
-    slacks = frame.slacks[frame.slacks @ (frame.coordinates @ with_one(vertex)) < _ACTIVE]
+    dimension = space.dimension
+    slacks = space.slacks[space.slacks @ (space.coordinates @ with_one(vertex)) < _ACTIVE]
     if not 0 < dimension <= len(slacks):
         return None
     # At a degenerate vertex any independent sides will do: their cone holds the polytope.
@@ -40,18 +44,18 @@ def konno_cut(
     if np.linalg.cond(slacks[:, :-1]) > _WORST_CONDITION:
         return None
     edges = np.linalg.inv(slacks[:, :-1])
-    apex = frame.basis @ with_one(-edges @ slacks[:, -1])
-    if reply(apex[:-1]).bound < level:
+    apex = space.basis @ with_one(-edges @ slacks[:, -1])
+    if response(apex[:-1]).bound < level:
         return None
 
-    lengths = _FARTHEST * np.sqrt(frame.radius2) / np.linalg.norm(edges, axis=0)
+    lengths = _FARTHEST * np.sqrt(space.radius2) / np.linalg.norm(edges, axis=0)
     known = np.empty((0, cost.shape[0]))  # the objective in (x, 1) at each y met so far
-    for k, edge in enumerate((frame.basis[:, :-1] @ edges).T):
+    for k, edge in enumerate((space.basis[:, :-1] @ edges).T):
         for _ in range(_NEWTON_STEPS):
             # Each of those lies over phi, so the edge must end before any falls to the level.
             room, fall = known @ apex - level, -(known @ edge)
             lengths[k] = (0.999 * room[fall > 0] / fall[fall > 0]).min(initial=lengths[k])
-            found = reply((apex + lengths[k] * edge)[:-1])
+            found = response((apex + lengths[k] * edge)[:-1])
             if found.bound >= level or found.x is None or lengths[k] < _SHORTEST:
                 break
             known = np.vstack([known, cost @ with_one(found.x)])
@@ -59,5 +63,5 @@ def konno_cut(
             return None
     cut = (slacks / lengths[:, None]).sum(axis=0)
     cut[-1] -= 0.9999
-    lifted: Floats = cut @ frame.coordinates
+    lifted: Floats = cut @ space.coordinates
     return lifted

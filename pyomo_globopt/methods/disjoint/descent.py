@@ -9,7 +9,7 @@ from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import EPS
 from ...lp.program import LpResult
-from .block import Side, check_limits
+from .block import Block, check_limits
 from .interfaces import Best
 from .problem import Disjoint, with_one
 
@@ -20,14 +20,14 @@ _NOISE = 1e-10  # of the terms in a cost: less than this along a ray is rounding
 
 
 class Descent:
-    """A problem with its two sides, and the local search on them."""
+    """A problem with its two blocks, and the local search on them."""
 
     def __init__(self, problem: Disjoint) -> None:
         self.problem = problem
         size, rows = problem.x.size, problem.x.row_count
         names, last, last_row = problem.names, len(problem.columns), len(problem.rows)
-        self.x = Side(problem.x, names.take(range(size), range(rows)))
-        self.y = Side(problem.y, names.take(range(size, last), range(rows, last_row)))
+        self.x = Block(problem.x, names.take(range(size), range(rows)))
+        self.y = Block(problem.y, names.take(range(size, last), range(rows, last_row)))
         cost = problem.cost
         self.cost = cost.toarray() if 8 * cost.nnz + 4096 > math.prod(cost.shape) else cost
         self._magnitudes = abs(self.cost)
@@ -41,11 +41,11 @@ class Descent:
 
     def best_x(self, y: Floats, run: Run) -> LpResult:
         """Minimise over x with y fixed. The bound is on the whole objective."""
-        return _reply(self.x, self.cost, self._magnitudes, y, run)
+        return _best_response(self.x, self.cost, self._magnitudes, y, run)
 
     def best_y(self, x: Floats, run: Run) -> LpResult:
         """Minimise over y with x fixed. The bound is on the whole objective."""
-        return _reply(self.y, self.cost.T, self._magnitudes.T, x, run)
+        return _best_response(self.y, self.cost.T, self._magnitudes.T, x, run)
 
     def descend(self, y: Floats, best: Best, run: Run) -> tuple[float, Floats, Floats] | None:
         """Alternate from y until neither block can gain. Offer that local optimum and return it.
@@ -82,7 +82,7 @@ class Descent:
         return end
 
     def explore(self, starts: int, best: Best, run: Run) -> None:
-        """Descend from the best replies to random costs, and from far along any ray met."""
+        """Descend from the best responses to random costs, and from far along any ray met."""
         random = np.random.default_rng(0)
         width = self.y.widths()
         for _ in range(starts):
@@ -95,17 +95,19 @@ class Descent:
                 )
 
 
-def _reply(side: Side, cost: Sparse, magnitudes: Sparse, other: Floats, run: Run) -> LpResult:
-    """Minimise (z, 1) @ cost @ (other, 1) over the z of `side`."""
+def _best_response(
+    block: Block, cost: Sparse, magnitudes: Sparse, other: Floats, run: Run
+) -> LpResult:
+    """Minimise (z, 1) @ cost @ (other, 1) over the z of `block`."""
     point = with_one(other)
     slope, size = cost @ point, magnitudes @ np.abs(point)
-    reach = np.maximum(np.abs(side.lower), np.abs(side.upper))
+    reach = np.maximum(np.abs(block.lower), np.abs(block.upper))
     endless = np.isinf(reach)
     if endless.any():
         noise = _NOISE * (magnitudes @ (np.abs(point) + 1e-3 * np.abs(point).max()))[:-1]
         slope[:-1][endless & (np.abs(slope[:-1]) <= noise)] = 0.0
         reach[endless] = 0.0
-    found = side.minimise(slope[:-1], run)
+    found = block.minimise(slope[:-1], run)
     ray = found.ray
     if ray is not None and endless.any() and slope[:-1] @ ray > -noise @ np.abs(ray):
         return LpResult(Status.ERROR)

@@ -33,13 +33,13 @@ class FaceSearch:
     ) -> None:
         self.descent, self.relaxation, self.whole = descent, relaxation, whole or descent
         self.name = relaxation.name
-        side, polytope = descent.y, descent.y.polytope
+        block, polytope = descent.y, descent.y.polytope
         # Both arrays hold the lower sides, then the upper; the variables, then the rows.
         self.ends = np.array(
-            [np.r_[side.lower, polytope.row_lower], np.r_[side.upper, polytope.row_upper]]
+            [np.r_[block.lower, polytope.row_lower], np.r_[block.upper, polytope.row_upper]]
         )
         self.facets = np.isfinite(self.ends) & (self.ends[0] < self.ends[1])
-        given = np.array([side.lower == polytope.lower, side.upper == polytope.upper])
+        given = np.array([block.lower == polytope.lower, block.upper == polytope.upper])
         self.facets[:, : polytope.size] &= given | polytope.two_valued
         self.propagator = Propagator(polytope.matrix, polytope.row_lower, polytope.row_upper)
 
@@ -115,9 +115,9 @@ class FaceSearch:
         return bound
 
     def _off_sides(self, y: Floats) -> Bools:
-        side = self.descent.y
-        matrix = side.polytope.matrix
-        size = np.abs(y) + np.minimum(side.widths(), 1.0)
+        block = self.descent.y
+        matrix = block.polytope.matrix
+        size = np.abs(y) + np.minimum(block.widths(), 1.0)
         slack = np.abs(np.r_[y, matrix @ y] - self.ends)
         off: Bools = slack > _ON_SIDE * np.r_[size, abs(matrix) @ size]
         return off

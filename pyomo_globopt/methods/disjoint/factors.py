@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ...core.arrays import Bools, Floats, Ints, Sparse, power_of_two
 from ...core.tolerances import EPS
-from .block import Side
+from .block import Block
 from .polytope import Polytope
 from .problem import with_one
 
@@ -27,18 +27,18 @@ class Factors:
     Each t starts at zero and ends near one, if x has the bounds for that.
     """
 
-    def __init__(self, side: Side) -> None:
-        polytope, size = side.polytope, side.polytope.size
-        self.unit = power_of_two(side.upper - side.lower)
-        self.origin = np.where(np.isfinite(side.lower), side.lower, 0.0)
+    def __init__(self, block: Block) -> None:
+        polytope, size = block.polytope, block.polytope.size
+        self.unit = power_of_two(block.upper - block.lower)
+        self.origin = np.where(np.isfinite(block.lower), block.lower, 0.0)
         self.width = size + 1
-        self.box = [with_one((end - self.origin) / self.unit) for end in (side.lower, side.upper)]
+        self.box = [with_one((end - self.origin) / self.unit) for end in (block.lower, block.upper)]
         diagonal = sparse.diags_array(self.unit, shape=(size, size))
         self.scaling = sparse.block_array(
             [[diagonal, self.origin[:, None]], [None, np.ones((1, 1))]], format="csr"
         )
 
-        ends = np.r_[side.lower, polytope.row_lower, side.upper, polytope.row_upper]
+        ends = np.r_[block.lower, polytope.row_lower, block.upper, polytope.row_upper]
         equal = np.r_[np.zeros(size, bool), polytope.row_lower == polytope.row_upper]
         # Which of `ends` each slack belongs to. An equation is listed once.
         self.sides = np.flatnonzero(np.isfinite(ends) & ~np.r_[np.zeros_like(equal), equal])

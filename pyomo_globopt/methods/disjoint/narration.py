@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 from ...core.arrays import Floats
 from ...core.run import Run
 from ...core.table import Table, cell_text
-from .block import Side
+from .block import Block
 from .descent import Descent
 from .interfaces import Estimate
 
@@ -22,20 +22,20 @@ def _figure(value: float, run: Run) -> str:
     return cell_text(run.shown(value), 7)
 
 
-def _block(side: Side) -> str:
-    return listed(map(side.names.variable, range(side.polytope.size)))
+def _variables(block: Block) -> str:
+    return listed(map(block.names.variable, range(block.polytope.size)))
 
 
 def start(descent: Descent, value: float, run: Run) -> None:
     if (trace := run.tracing()) is None:
         return
     if not descent.problem.products.nnz:
-        trace.add("blocks", f"The part in {_block(descent.x)} is linear: one LP solves it.")
+        trace.add("blocks", f"The part in {_variables(descent.x)} is linear: one LP solves it.")
         return
     trace.add(
         "blocks",
-        f"Two blocks share no row: ({_block(descent.x)}) and ({_block(descent.y)}). With either "
-        "fixed the problem is an LP, so some optimum is a pair of vertices.",
+        f"Two blocks share no row: ({_variables(descent.x)}) and ({_variables(descent.y)}). "
+        "With either fixed the problem is an LP, so some optimum is a pair of vertices.",
     )
     text = f"LPs on each block in turn reach a local optimum of value {_figure(value, run)}."
     trace.add("descent", text, value=run.shown(value))
@@ -67,20 +67,20 @@ def lifted(descent: Descent, method: str, size: str, found: Estimate, run: Run) 
 def decomposed(descent: Descent, xi: Floats, found: Estimate, run: Run) -> None:
     if (trace := run.tracing()) is None or found.y is None:
         return
-    side, best = descent.y, "greatest" if run.maximize else "least"
+    block, best = descent.y, "greatest" if run.maximize else "least"
     rows: list[list[object]] = []
     for j in range(len(found.y))[:_ROWS]:
-        shift = f" - {cell_text(side.lower[j])}".replace("- -", "+ ") * bool(side.lower[j])
-        value = round(found.y[j] - side.lower[j], 9)
+        shift = f" - {cell_text(block.lower[j])}".replace("- -", "+ ") * bool(block.lower[j])
+        value = round(found.y[j] - block.lower[j], 9)
         own, total = descent.problem.q[j], round(run.shown(xi[j]), 7)
         product = round(total - run.shown(own), 7)
-        rows.append([side.names.variable(j) + shift, product, run.shown(own), total, value])
+        rows.append([block.names.variable(j) + shift, product, run.shown(own), total, value])
     constant = round(run.shown(xi[-1]), 7)
     rows.append(["1", constant, None, constant, 1])
     text = (
         f"The objective is a sum of terms, each a factor that is never negative times a function "
-        f"of ({_block(descent.x)}). One LP for each gives that function's {best} value, xi. "
-        f"A last LP on ({_block(side)}) with those costs gives the decomposed bound "
+        f"of ({_variables(descent.x)}). One LP for each gives that function's {best} value, xi. "
+        f"A last LP on ({_variables(block)}) with those costs gives the decomposed bound "
         f"{_figure(found.bound, run)}."
     )
     header = ["factor", "xi", "own cost", "cost", "value in the last LP"]
@@ -113,10 +113,10 @@ def split_root(method: str, bound: float, iterations: int, run: Run) -> None:
     trace.add("relaxation", text, bound=run.shown(bound))
 
 
-def cut(side: Side, vertex: Floats, level: float, run: Run) -> None:
+def cut(block: Block, vertex: Floats, level: float, run: Run) -> None:
     if (trace := run.tracing()) is None:
         return
-    where = listed(f"{side.names.variable(j)} = {cell_text(v, 4)}" for j, v in enumerate(vertex))
+    where = listed(f"{block.names.variable(j)} = {cell_text(v, 4)}" for j, v in enumerate(vertex))
     trace.add(
         "cut",
         f"No point near ({where}) beats {_figure(level, run)}: that corner is cut off, "

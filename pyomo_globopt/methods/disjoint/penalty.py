@@ -16,7 +16,7 @@ from .decomposed import Terms, evaluate, shifted_terms
 from .descent import Descent
 from .interfaces import Best, Estimate
 from .polytope import Polytope
-from .reduced_space import Frame, Region
+from .reduced_space import ReducedSpace, Region
 from .splitting import TensorSplitting
 from .tensor import MOST_ENTRIES, TooLarge
 
@@ -34,14 +34,14 @@ class Penalty:
             raise TooLarge(f"the penalties would fill tables of {slacks:,} rows")
         self.descent = descent
         self.cost = descent.problem.cost.toarray()
-        self.x = Region(descent.x.polytope).frame(descent.x.lower, descent.x.upper)
+        self.x = Region(descent.x.polytope).reduced_space(descent.x.lower, descent.x.upper)
 
     def estimate(self, face: Polytope, best: Best, run: Run, root: bool) -> Estimate:
         descent = self.descent
         found, xi = evaluate(descent, shifted_terms(self.cost, face), face, run)
         if root:
             narration.decomposed(descent, xi, found, run)
-        y = Region(face).frame(face.lower, face.upper)
+        y = Region(face).reduced_space(face.lower, face.upper)
         if self.x is None or y is None or found.bound == math.inf:
             return found
         splitting, rises = TensorSplitting(self.cost, self.x, y), [found.bound]
@@ -61,7 +61,9 @@ class Penalty:
             narration.penalties(rises, run)
         return found
 
-    def _terms(self, splitting: TensorSplitting, x: Frame, y: Frame, face: Polytope) -> Terms:
+    def _terms(
+        self, splitting: TensorSplitting, x: ReducedSpace, y: ReducedSpace, face: Polytope
+    ) -> Terms:
         """Give each slack of y the cost that the multipliers suggest, and the PBAR what is left."""
         slacks = y.slacks @ y.coordinates
         costs = splitting.multipliers().T @ x.slacks @ x.coordinates

@@ -17,13 +17,13 @@ _CENTRING_ROUNDS = 2
 
 
 @dataclass
-class Frame:
+class ReducedSpace:
     """The region is (x, 1) = basis @ (s, 1) with slacks @ (s, 1) >= 0, and |s|^2 <= `radius2`."""
 
     basis: Floats
     coordinates: Floats  # (s, 1) = coordinates @ (x, 1)
     slacks: Floats
-    labels: Ints  # of the slacks, the same in every frame of a polytope
+    labels: Ints  # of the slacks, the same in every space of a polytope
     slots: int  # every label is less than this
     radius2: float
     opposite: Ints  # two rows: the lower and upper slack of each two-valued variable
@@ -55,7 +55,7 @@ def balance(slacks: Floats, last_weight: float | None = None) -> tuple[Floats, F
 class Region:
     """A bounded polytope as dense affine functions of (x, 1). Cuts may be added.
 
-    Frames have no slack for a bound in `implied`: it would only slow the methods down.
+    Reduced spaces have no slack for a bound in `implied`: it would only slow the methods down.
     """
 
     def __init__(self, polytope: Polytope, implied: Floats | None = None) -> None:
@@ -69,20 +69,20 @@ class Region:
         self.implied = np.full((2, polytope.size), np.nan) if implied is None else implied
         self.slots = 1 + 2 * polytope.size + len(self.inequalities) + MOST_CUTS
         self.two_valued = polytope.two_valued
-        self._latest: tuple[bytes, Frame | None] = b"", None
+        self._latest: tuple[bytes, ReducedSpace | None] = b"", None
 
     def add_cut(self, cut: Floats) -> None:
         self.inequalities = np.vstack([self.inequalities, cut])
         self._latest = b"", None
 
-    def frame(self, lower: Floats, upper: Floats) -> Frame | None:
-        """Return a frame for the part inside a box, or None if that is plainly empty."""
+    def reduced_space(self, lower: Floats, upper: Floats) -> ReducedSpace | None:
+        """Return a space for the part inside a box, or None if that is plainly empty."""
         key = b"box" + lower.tobytes() + upper.tobytes()
         if key != self._latest[0]:
-            self._latest = key, self._frame(lower, upper)
+            self._latest = key, self._reduced_space(lower, upper)
         return self._latest[1]
 
-    def _frame(self, lower: Floats, upper: Floats) -> Frame | None:
+    def _reduced_space(self, lower: Floats, upper: Floats) -> ReducedSpace | None:
         # First t, which has one entry in [-1, 1] for each variable that is not fixed.
         free = np.flatnonzero(lower < upper)
         count, centre, half = len(free), (lower + upper) / 2, (upper - lower)[free] / 2
@@ -110,7 +110,9 @@ class Region:
             needed[:], kept[:] = True, True
         pairs = np.flatnonzero(self.two_valued[free] & needed.all(axis=0))
         opposite = (np.cumsum(kept) - 1)[np.array([pairs, count + pairs])]
-        frame = Frame(basis, coordinates.T, slacks[kept], labels[kept], self.slots, count, opposite)
+        space = ReducedSpace(
+            basis, coordinates.T, slacks[kept], labels[kept], self.slots, count, opposite
+        )
 
         equations, terms = self.equations @ basis, np.abs(self.equations) @ reach
         swing = np.abs(equations[:, :-1]).sum(axis=1)
@@ -118,31 +120,31 @@ class Region:
             return None
         moving = swing > _FLAT * terms
         if moving.any():
-            frame = _on_equations(frame, equations[moving] / swing[moving, None])
+            space = _on_equations(space, equations[moving] / swing[moving, None])
         for _ in range(_CENTRING_ROUNDS):
-            _centre(frame)
-        return frame
+            _centre(space)
+        return space
 
 
-def _centre(frame: Frame) -> None:
+def _centre(space: ReducedSpace) -> None:
     """If s = 0 is outside the region, move it closer, which makes the ball smaller."""
-    outside = frame.slacks[frame.slacks[:, -1] < -_DEPENDENT]
+    outside = space.slacks[space.slacks[:, -1] < -_DEPENDENT]
     if not len(outside):
         return
     # A mix of the violated rows cuts a cap from the ball; the cap's rim gives the new ball.
     cut = -outside[:, -1] / ((outside[:, :-1] ** 2).sum(axis=1) + _FLAT) @ outside
     normal, depth = cut[:-1], -cut[-1]
-    if depth**2 >= frame.radius2 * (normal @ normal):  # empty, or a single point
+    if depth**2 >= space.radius2 * (normal @ normal):  # empty, or a single point
         return
     step = normal * depth / (normal @ normal)
-    frame.basis[:, -1] += frame.basis[:, :-1] @ step
-    frame.slacks[:, -1] += frame.slacks[:, :-1] @ step
-    frame.coordinates[:-1, -1] -= step
-    frame.radius2 += _FLAT - float(step @ step)
+    space.basis[:, -1] += space.basis[:, :-1] @ step
+    space.slacks[:, -1] += space.slacks[:, :-1] @ step
+    space.coordinates[:-1, -1] -= step
+    space.radius2 += _FLAT - float(step @ step)
 
 
-def _on_equations(frame: Frame, equations: Floats) -> Frame:
-    """Return the frame with t = nearest + directions @ s, which meets the equations for any s."""
+def _on_equations(space: ReducedSpace, equations: Floats) -> ReducedSpace:
+    """Return the space with t = nearest + directions @ s, which meets the equations for any s."""
     left, values, right = np.linalg.svd(equations[:, :-1])
     rank = int((values > _DEPENDENT * values[0]).sum())
     nearest = -(left[:, :rank].T @ equations[:, -1] / values[:rank]) @ right[:rank]
@@ -150,17 +152,17 @@ def _on_equations(frame: Frame, equations: Floats) -> Frame:
     directions[-1, -1] = 1.0
     embedding = directions.copy()
     embedding[:-1, -1] = nearest
-    slacks = frame.slacks @ embedding
+    slacks = space.slacks @ embedding
     # A slack that the equations pin to zero is now rounding noise; the constant 1 replaces it.
     slacks[np.abs(slacks).sum(axis=1) < _DEPENDENT] = slacks[-1]
-    pinned = (slacks[frame.opposite] == slacks[-1]).all(axis=2).any(axis=0)
-    radius2 = max(0.0, frame.radius2 - float(nearest @ nearest)) + _FLAT
-    return Frame(
-        frame.basis @ embedding,
-        directions.T @ frame.coordinates,
+    pinned = (slacks[space.opposite] == slacks[-1]).all(axis=2).any(axis=0)
+    radius2 = max(0.0, space.radius2 - float(nearest @ nearest)) + _FLAT
+    return ReducedSpace(
+        space.basis @ embedding,
+        directions.T @ space.coordinates,
         slacks,
-        frame.labels,
-        frame.slots,
+        space.labels,
+        space.slots,
         radius2,
-        frame.opposite[:, ~pinned],
+        space.opposite[:, ~pinned],
     )

@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 
 from ...core.arrays import Floats
 from ...core.tolerances import EPS
-from .reduced_space import Frame, balance
+from .reduced_space import ReducedSpace, balance
 from .splitting import Splitting
 
 _RELAXATION = 1.7
@@ -23,7 +23,9 @@ _SHIFTS = np.logspace(-10, 0, 80)  # to try, relative to the largest eigenvalue
 class SemidefiniteSplitting(Splitting):
     name = "semidefinite"
 
-    def __init__(self, cost: Floats, x: Frame, y: Frame, saved: Floats | None = None) -> None:
+    def __init__(
+        self, cost: Floats, x: ReducedSpace, y: ReducedSpace, saved: Floats | None = None
+    ) -> None:
         super().__init__(cost, x, y)
         size, split = x.dimension + y.dimension + 1, len(x.slacks) - 1
         self._places = np.r_[: x.dimension, size - 1], np.arange(x.dimension, size)

@@ -110,8 +110,8 @@ def _prepare(descent: Descent, method: str, best: Best, run: Run) -> Search:
     narration.start(descent, best.value, run)
 
     if method == "auto" and bounded and _suits_boxes(descent.problem):
-        for side in (descent.x, descent.y):
-            side.derive_bounds(run, only_missing=False)
+        for block in (descent.x, descent.y):
+            block.derive_bounds(run, only_missing=False)
         return BoxSearch(descent)
     if not size or (method == "auto" and bounded and _is_large_simplex(descent.problem.y)):
         search = FaceSearch(descent, NoRelaxation())

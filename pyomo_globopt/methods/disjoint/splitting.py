@@ -17,7 +17,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.run import Run
 from ...core.tolerances import EPS
-from .reduced_space import Frame
+from .reduced_space import ReducedSpace
 
 _RELAXATION = 1.8  # of each step; anything under 2 converges
 _BALANCE = 0.7  # the size of z's positive part over that of its negative part
@@ -48,7 +48,7 @@ class Splitting:
     labels: tuple[Ints, Ints]  # of z's rows and columns
     slots: tuple[int, int]  # how many labels there could be
 
-    def __init__(self, cost: Floats, x: Frame, y: Frame) -> None:
+    def __init__(self, cost: Floats, x: ReducedSpace, y: ReducedSpace) -> None:
         self.original, self.x, self.y = cost, x, y
         self.cost = x.basis.T @ cost @ y.basis
         self.iterations = 0
@@ -88,7 +88,7 @@ class Splitting:
         raise NotImplementedError
 
     def moments(self) -> Floats:
-        """Return the present W, in the frames' coordinates."""
+        """Return the present W, in the spaces' coordinates."""
         raise NotImplementedError
 
     def value(self) -> float:
@@ -130,7 +130,9 @@ class Splitting:
 class TensorSplitting(Splitting):
     name = "tensor"
 
-    def __init__(self, cost: Floats, x: Frame, y: Frame, saved: Floats | None = None) -> None:
+    def __init__(
+        self, cost: Floats, x: ReducedSpace, y: ReducedSpace, saved: Floats | None = None
+    ) -> None:
         super().__init__(cost, x, y)
         self.labels, self.slots = (x.labels, y.labels), (x.slots, y.slots)
         (self._g, u, self._p), (self._h, v, self._q) = x.balanced, y.balanced
@@ -150,7 +152,7 @@ class TensorSplitting(Splitting):
         self._core = core
 
     def multipliers(self) -> Floats:
-        """Return a nonnegative multiplier for each pair of the frames' slacks."""
+        """Return a nonnegative multiplier for each pair of the spaces' slacks."""
         multipliers: Floats = np.maximum(-self.z, 0) * np.outer(self._g * self.step, self._h)
         return multipliers
 
