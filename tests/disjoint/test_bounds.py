@@ -9,9 +9,9 @@ from pyomo_globopt.core.run import Run
 from pyomo_globopt.methods.disjoint.cuts import konno_cut
 from pyomo_globopt.methods.disjoint.descent import Descent
 from pyomo_globopt.methods.disjoint.problem import Disjoint
-from pyomo_globopt.methods.disjoint.reduced_space import Region
-from pyomo_globopt.methods.disjoint.semidefinite import SemidefiniteSplitting
-from pyomo_globopt.methods.disjoint.splitting import TensorSplitting
+from pyomo_globopt.semidefinite.reduced_space import Region
+from pyomo_globopt.semidefinite.relaxation import SemidefiniteSplitting
+from pyomo_globopt.semidefinite.splitting import TensorSplitting
 
 from .problems import SHAPES, enumerated, polytope, solved, vertices
 

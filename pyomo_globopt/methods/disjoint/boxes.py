@@ -23,10 +23,10 @@ from .descent import Descent
 from .faces import FaceSearch, round_to_ends
 from .interfaces import Best, Branching
 from .problem import with_one
-from .reduced_space import MOST_CUTS, ReducedSpace, Region
+from ...semidefinite.reduced_space import MOST_CUTS, ReducedSpace, Region
 from .relaxations import relaxation_for
-from .semidefinite import SemidefiniteSplitting
-from .splitting import Splitting, TensorSplitting, room_for
+from ...semidefinite.relaxation import SemidefiniteSplitting
+from ...semidefinite.splitting import Splitting, TensorSplitting, room_for
 
 LARGEST_BLOCK = 320  # variables: factorising a larger space takes too long to interrupt
 _BOUND_WORK = 2500  # listing wins while the vertices are at most this many for each product

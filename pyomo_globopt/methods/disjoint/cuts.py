@@ -15,7 +15,7 @@ from scipy.linalg import qr
 from ...core.arrays import Floats
 from ...lp.program import LpResult
 from .problem import with_one
-from .reduced_space import ReducedSpace
+from ...semidefinite.reduced_space import ReducedSpace
 
 _ACTIVE = 1e-8
 _NEWTON_STEPS = 12

@@ -16,8 +16,8 @@ from .decomposed import Terms, evaluate, shifted_terms
 from .descent import Descent
 from .interfaces import Best, Estimate
 from .polytope import Polytope
-from .reduced_space import ReducedSpace, Region
-from .splitting import TensorSplitting
+from ...semidefinite.reduced_space import ReducedSpace, Region
+from ...semidefinite.splitting import TensorSplitting
 from .tensor import MOST_ENTRIES, TooLarge
 
 _FIRST_STEPS = 20  # of the splitting method before the first trial; each trial takes twice as many

@@ -11,8 +11,8 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from ...core.arrays import Floats
-from ...core.tolerances import EPS
+from ..core.arrays import Floats
+from ..core.tolerances import EPS
 from .reduced_space import ReducedSpace, balance
 from .splitting import Splitting
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from .polytope import Polytope
+from ..core.arrays import Floats, Ints
+from ..methods.disjoint.polytope import Polytope
 
 MOST_CUTS = 8  # on one region
 _FLAT = 1e-9  # of a row's terms: a row that varies less over the box is a constant

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.run import Run
-from ...core.tolerances import EPS
+from ..core.arrays import Floats, Ints
+from ..core.run import Run
+from ..core.tolerances import EPS
 from .reduced_space import ReducedSpace
 
 _RELAXATION = 1.8  # of each step; anything under 2 converges

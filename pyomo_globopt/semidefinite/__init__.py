@@ -1,0 +1,1 @@
+"""The semidefinite bound on a quadratic over a polytope. Start at `relaxation`."""
