@@ -9,9 +9,8 @@ from pyomo_globopt.core.run import Run
 from pyomo_globopt.methods.disjoint.cuts import konno_cut
 from pyomo_globopt.methods.disjoint.descent import Descent
 from pyomo_globopt.methods.disjoint.problem import Disjoint
-from pyomo_globopt.semidefinite.reduced_space import Region
-from pyomo_globopt.semidefinite.relaxation import SemidefiniteSplitting
-from pyomo_globopt.semidefinite.splitting import TensorSplitting
+from pyomo_globopt.semidefinite.region import Region
+from pyomo_globopt.methods.disjoint.splitting import TensorSplitting, semidefinite_splitting
 
 from .problems import SHAPES, enumerated, polytope, solved, vertices
 
@@ -24,13 +23,12 @@ def prepared(first, second, seed):
     spaces = []
     for block in (descent.x, descent.y):
         block.derive_bounds(Run(), only_missing=False)
-        spaces.append(
-            Region(block.polytope, block.implied()).reduced_space(block.lower, block.upper)
-        )
+        region = Region(*block.polytope.arrays()[:3], block.polytope.two_valued, block.implied())
+        spaces.append(region.reduced_space(block.lower, block.upper))
     return descent, cost, spaces
 
 
-@pytest.mark.parametrize("method", [TensorSplitting, SemidefiniteSplitting])
+@pytest.mark.parametrize("method", [TensorSplitting, semidefinite_splitting])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_bounds_are_valid_from_the_first_step_and_reach_the_tensor_bound(method, shape):
     descent, cost, spaces = prepared(shape, "general", seed=1)

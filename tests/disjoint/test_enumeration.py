@@ -31,7 +31,7 @@ def test_method(method, seed):
 def test_search_on_boxes(monkeypatch, route, seed):
     class Forced(boxes.BoxSearch):
         def root(self):
-            self.method = boxes.SemidefiniteSplitting if route == "semidefinite" else None
+            self.method = boxes.semidefinite_splitting if route == "semidefinite" else None
             node = super().root()
             node[0] = 99 * (route == "exact")
             return node

@@ -1,4 +1,4 @@
-"""Branch and bound on boxes for a dense quadratic, with the bound of `splitting`.
+"""Branch and bound on boxes for a dense quadratic, with the semidefinite bound.
 
 Chords along the eigenvectors of a quadratic need a tree that is exponential in its rank. This
 bound costs a hundred LPs, but leaves a tree of some tens of nodes.
@@ -8,28 +8,34 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Floats
 from ...core.quadratic import Quadratic
 from ...core.run import Run
 from ...core.table import cell_text
+from ...core.tolerances import FEASIBILITY
 from ...lp.ranges import Propagator, form_bounds, round_inward
 from ...search.incumbent import Incumbent
 from ...search.problem import Expansion, Nodes
+from ...semidefinite.minorant import Minorant
+from ...semidefinite.region import Region
+from ...semidefinite.relaxation import SemidefiniteRelaxation
+from ...semidefinite.splitting import Solution, room_for
 from .branching import Cut, cut_at
-from .equations import DEPENDENT, solution_space
 from .node import NodeSearch, branched, closed, unfinished
 from .points import Points
 from .problem import ConcaveProblem, solve_scaled
-from .splitting import Splitting
 
-_ROUND = 50  # iterations between bounds
-_BETWEEN_STOPS = 10  # and between looks at the clock
+_ROUND = 50  # iterations between bounds: a bound costs about five
 _PROGRESS = 0.7  # a node is cut once two rounds leave more of its gap than this
+_SEARCH_EVERY = 4  # rounds: the moments change too little in one for a new local search
+_NARROWEST = 1e-9  # of a first range: what the LPs' tolerance cannot tell from a point
+_LEAST_SCORE = 1e-4  # of the most that a variable's products could be missed by
+_FRACTION_WEIGHT = 4.0  # so an integer that is a quarter from whole outweighs any other variable
 _OFF_THE_ENDS = 0.2  # of a range: the nearest that a cut comes to an end
 
 
 class Semidefinite(NodeSearch):
-    """A node holds the ends of the model's columns, then its parent's X and N as a warm start."""
+    """A node holds the ends of the model's columns, then its parent's iterate as a warm start."""
 
     def __init__(self, problem: ConcaveProblem, points: Points, quadratic: Quadratic) -> None:
         super().__init__(problem, points, problem.program())
@@ -37,94 +43,76 @@ class Semidefinite(NodeSearch):
         self.size = model.column_count
         linear, products = quadratic.arrays(self.size)
         half = linear[None] / 2
-        self._objective = np.block([[quadratic.constant, half], [half.T, products.toarray()]])
-        rows, equal = model.matrix.toarray(), model.row_lower == model.row_upper
-        over, under = np.c_[-model.row_lower, rows], np.c_[model.row_upper, -rows]
-        self._equations = over[equal]
-        slacks = np.vstack([np.eye(1, self.size + 1), over[~equal], under[~equal]])
-        self._rows = slacks[np.isfinite(slacks[:, 0])]
+        self._objective = np.block([[products.toarray(), half.T], [half, quadratic.constant]])
+        binary = model.integer & (self.widths[: self.size] == 1)
+        self._region = Region(model.matrix, model.row_lower, model.row_upper, binary)
         self._propagator = Propagator(model.matrix, model.row_lower, model.row_upper, model.integer)
 
     def root(self) -> Floats:
         lower, upper = self.problem.lower[: self.size], self.problem.upper[: self.size]
-        y = np.append(1.0, (lower + upper) / 2)
-        weights = np.zeros((len(self._rows) + 2 * self.size) ** 2)
-        return np.concatenate([lower, upper, np.outer(y, y).ravel(), weights])
+        layout = SemidefiniteRelaxation.layout(self.size, self._region.label_count)
+        return np.concatenate([lower, upper, np.zeros(room_for(layout))])
 
     def explore(self, nodes: Nodes, incumbent: Incumbent, run: Run) -> Expansion:
-        n = self.size
-        lower, upper, *warm = np.split(nodes.data[0].copy(), np.cumsum([n, n, (n + 1) ** 2]))
+        lower, upper, saved = np.split(nodes.data[0].copy(), [self.size, 2 * self.size])
         if (box := self._propagator.tighten(lower, upper)) is None:
             return closed(math.inf)
         lower, upper = box
-        to_x = self._reduced_space(lower, upper)
-        single = to_x.shape[1] == 1  # the equations leave one point
-        if single and not self._shrink(lower, upper, to_x[1:, 0], 1e-6 * (upper - lower)):
+        if (space := self._region.reduced_space(lower, upper)) is None:
             return closed(math.inf)
+        if not space.dimension:  # the equations leave one point
+            point = space.variables.matrix[:-1, -1]
+            reach = space.variables.error[:-1] + FEASIBILITY * (upper - lower)
+            if not self._shrink(lower, upper, point - reach, point + reach):
+                return closed(math.inf)
         bound = self._bound_by_chords(lower, upper, incumbent, run)
         if run.stop() is not None:
             return unfinished(nodes, bound)
-        if bound >= incumbent.cutoff or single:
+        if bound >= incumbent.cutoff or not space.dimension:
             return closed(bound)
 
-        splitting, useful = self._splitting(lower, upper, to_x, *warm)
-        best, gaps = splitting.bound(), list[float]()
-        while len(gaps) < 3 or gaps[-1] < _PROGRESS * gaps[-3]:
-            for _ in range(_ROUND // _BETWEEN_STOPS):
-                if run.stop() is not None:
-                    return unfinished(nodes, bound)
-                splitting.iterate(_BETWEEN_STOPS)
-            splitting.restart()
-            best = max(best, splitting.bound(), key=lambda found: found[0])
-            bound = max(bound, best[0])
-            moments = to_x @ splitting.moments() @ to_x.T
-            if len(gaps) % 4 == 0 and bound < incumbent.cutoff:
-                self._search_from(moments, incumbent, run)
-            gaps.append(incumbent.value - best[0])
-            if bound >= incumbent.cutoff:
-                return closed(bound, self._notes(len(gaps), run))
-            run.heartbeat()
+        relaxation = SemidefiniteRelaxation(self._objective, space, saved)
+        minorant = self._converge(relaxation, incumbent, run)
+        bound = max(bound, minorant.bound)
+        notes = []
+        if run.tracing() is not None:
+            notes.append(f"{cell_text(relaxation.iterations)} steps towards the semidefinite bound")
+        if bound >= incumbent.cutoff:
+            return closed(bound, notes)
+        if run.stop() is not None:
+            return unfinished(nodes, bound)
 
-        # A better point lies in an ellipsoid, and so in the box around that.
-        _, centre, axes = best
-        reach = np.linalg.norm(to_x[1:, 1:] @ axes, axis=1) * math.sqrt(gaps[-1]) * (1 + 1e-6)
-        if not self._shrink(lower, upper, to_x[1:] @ np.append(1.0, centre), reach):
+        if not self._shrink(lower, upper, *minorant.box(incumbent.value)):
             return closed(math.inf)
-        if (cut := self._cut(moments, lower, upper)) is None:
+        if (cut := self._cut(relaxation.solution(), lower, upper)) is None:
             return closed(max(bound, self._bound_by_chords(lower, upper, incumbent, run)))
-        weights = np.zeros((len(useful), len(useful)))
-        weights[np.ix_(useful, useful)] = splitting.weights()
-        warm = [moments.ravel(), weights.ravel()]
-        children = [np.concatenate([*box, *warm]) for box in cut.halves(lower, upper)]
-        notes = self._notes(len(gaps), run)
+        relaxation.save(saved)
+        children = [np.concatenate([*box, saved]) for box in cut.halves(lower, upper)]
         return branched(bound, children, notes and [*notes, cut.describe(self.problem)])
 
-    def _splitting(
-        self, lower: Floats, upper: Floats, to_x: Floats, moments: Floats, weights: Floats
-    ) -> tuple[Splitting, Bools]:
-        """Return the box's relaxation in terms of v, and which of the inequalities it uses."""
-        unit = np.eye(self.size)
-        slacks = np.vstack([self._rows, np.c_[-lower, unit], np.c_[upper, -unit]])
-        useful, to_v = self._useful(slacks, to_x, lower, upper), _left_inverse(to_x)
-        return Splitting(
-            to_x.T @ self._objective @ to_x,
-            slacks[useful] @ to_x,
-            float((upper > lower).sum()),
-            to_v @ moments.reshape(len(to_x), -1) @ to_v.T,
-            weights.reshape(len(slacks), -1)[np.ix_(useful, useful)],
-        ), useful
+    def _converge(
+        self, relaxation: SemidefiniteRelaxation, incumbent: Incumbent, run: Run
+    ) -> Minorant:
+        """Iterate for as long as that closes the gap, and return the best bound's proof."""
+        best, gaps = relaxation.minorant(), list[float]()
+        while len(gaps) < 3 or gaps[-1] < _PROGRESS * gaps[-3]:
+            relaxation.iterate(_ROUND, run)
+            best = max(best, relaxation.minorant(), key=lambda found: found.bound)
+            if len(gaps) % _SEARCH_EVERY == 0 and best.bound < incumbent.cutoff:
+                self._search_from(*relaxation.moments(), incumbent, run)
+            if best.bound >= incumbent.cutoff or run.stop() is not None:
+                break
+            gaps.append(incumbent.value - best.bound)
+            run.heartbeat()
+        return best
 
-    def _shrink(self, lower: Floats, upper: Floats, middle: Floats, reach: Floats) -> bool:
-        """Keep the box within `reach` of a point, in place; return whether anything is left."""
-        reach = reach + 1e-9 * (self.widths[: self.size] + np.abs(middle))
-        np.fmax(lower, middle - reach, out=lower)
-        np.fmin(upper, middle + reach, out=upper)
+    def _shrink(self, lower: Floats, upper: Floats, least: Floats, most: Floats) -> bool:
+        """Keep the box within another, in place; return whether anything is left."""
+        room = _NARROWEST * (self.widths[: self.size] + np.abs(least + most) / 2)
+        np.fmax(lower, least - room, out=lower)
+        np.fmin(upper, most + room, out=upper)
         round_inward(lower, upper, self.problem.model.integer)
         return not (lower > upper).any()
-
-    def _notes(self, rounds: int, run: Run) -> list[str]:
-        said = f"{cell_text(rounds * _ROUND)} steps towards the semidefinite bound"
-        return [] if run.tracing() is None else [said]
 
     def _bound_by_chords(
         self, lower: Floats, upper: Floats, incumbent: Incumbent, run: Run
@@ -141,50 +129,25 @@ class Semidefinite(NodeSearch):
             self.points.offer(result.x, incumbent)
         return result.bound + plane.intercept
 
-    def _reduced_space(self, lower: Floats, upper: Floats) -> Floats:
-        """Return the map from (1, v) to (1, x). v is in half-widths, and keeps the equations."""
-        to_x = np.diag(np.append(1.0, (upper - lower) / 2))[:, np.append(True, upper > lower)]
-        to_x[1:, 0] = (lower + upper) / 2
-        equations = self._equations @ to_x
-        nearest, along = solution_space(equations[:, 1:], -equations[:, 0])
-        return np.column_stack([to_x @ np.append(1.0, nearest), to_x[:, 1:] @ along])
-
-    def _useful(self, slacks: Floats, to_x: Floats, lower: Floats, upper: Floats) -> Bools:
-        """Return the constant, and the slacks that vary and can reach zero in the box."""
-        spread = np.abs(slacks[:, 1:]) @ (upper - lower) / 2
-        middle = slacks @ np.append(1.0, (lower + upper) / 2)
-        varies = np.linalg.norm(slacks @ to_x[:, 1:], axis=1) > DEPENDENT * spread
-        useful: Bools = varies & (spread > 0) & (middle < 1.001 * spread)
-        useful[len(self._rows) :] = (varies & (spread > 0))[len(self._rows) :]
-        useful[0] = True
-        return useful
-
-    def _search_from(self, moments: Floats, incumbent: Incumbent, run: Run) -> None:
-        """X is like the second moments of good points: descend from its mean and its far ends."""
-        x = moments[0, 1:]
-        values, vectors = np.linalg.eigh(moments[1:, 1:] - np.outer(x, x))
+    def _search_from(self, x: Floats, covariance: Floats, incumbent: Incumbent, run: Run) -> None:
+        """The moments are like those of good points: descend from their mean and their far ends."""
+        values, vectors = np.linalg.eigh(covariance)
         axis = vectors[:, -1] * math.sqrt(max(values[-1], 0.0))
         for start in (x, x + axis, x - axis):
             z = np.append(start, self.problem.forms @ start)
             z = np.clip(z, self.problem.lower, self.problem.upper)
             self.points.improve(z, self.points.tangent(z), incumbent, run)
 
-    def _cut(self, moments: Floats, lower: Floats, upper: Floats) -> Cut | None:
-        """Cut at its mean the variable whose products gain most from X not being y y'."""
-        x, widths = moments[0, 1:], upper - lower
-        products = self._objective[1:, 1:]
-        gains = np.abs(((moments[1:, 1:] - np.outer(x, x)) * products).sum(axis=1))
-        # X is only approximate: no variable gains more than its range allows, and none is starved.
+    def _cut(self, solution: Solution, lower: Floats, upper: Floats) -> Cut | None:
+        """Cut at its mean the variable whose products the relaxation misses most."""
+        x, widths, products = solution.point, upper - lower, self._objective[:-1, :-1]
+        # That is approximate: no variable gains more than its range allows, and none is starved.
         possible = widths * (np.abs(products) @ widths)
-        scores = np.clip(gains, 1e-4 * possible, possible)
-        scores += self.problem.model.integer * np.abs(x - np.rint(x)) * (scores.max() or 1.0) * 4
+        scores = np.clip(np.abs(solution.errors), _LEAST_SCORE * possible, possible)
+        fractions = self.problem.model.integer * np.abs(x - np.rint(x))
+        scores += _FRACTION_WEIGHT * fractions * (scores.max() or 1.0)
         points = np.clip(x, lower + _OFF_THE_ENDS * widths, upper - _OFF_THE_ENDS * widths)
         cuts = (
             cut_at(self.problem, j, points[j], lower, upper) for j in np.argsort(-scores).tolist()
         )
         return next((cut for cut in cuts if cut is not None), None)
-
-
-def _left_inverse(to_x: Floats) -> Floats:
-    linear = np.linalg.pinv(to_x[1:, 1:])
-    return np.vstack([np.eye(1, len(to_x)), np.c_[-linear @ to_x[1:, 0], linear]])

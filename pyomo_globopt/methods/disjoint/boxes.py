@@ -6,6 +6,7 @@ cannot: listing a small cube, Konno's cut around the best points, and the exact 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,6 +17,10 @@ from ...core.arrays import Floats
 from ...core.run import Run
 from ...core.table import cell_text
 from ...lp.ranges import Propagator
+from ...semidefinite.reduced_space import ReducedSpace
+from ...semidefinite.region import MOST_CUTS, Region
+from ...semidefinite.relaxation import SemidefiniteRelaxation
+from ...semidefinite.splitting import Splitting, room_for
 from . import narration
 from .cubes import minimise_on_cubes
 from .cuts import konno_cut
@@ -23,22 +28,23 @@ from .descent import Descent
 from .faces import FaceSearch, round_to_ends
 from .interfaces import Best, Branching
 from .problem import with_one
-from ...semidefinite.reduced_space import MOST_CUTS, ReducedSpace, Region
 from .relaxations import relaxation_for
-from ...semidefinite.relaxation import SemidefiniteSplitting
-from ...semidefinite.splitting import Splitting, TensorSplitting, room_for
+from .splitting import TensorSplitting, semidefinite_splitting
 
 LARGEST_BLOCK = 320  # variables: factorising a larger space takes too long to interrupt
 _BOUND_WORK = 2500  # listing wins while the vertices are at most this many for each product
 _LISTING_WORK = 2**27  # vertices of y times variables of x: about 30 ms
-_MOST_SAVED = 2**19  # entries of a warm start: larger ones do not go with each node
+_MOST_SAVED = 200_000  # floats of a warm start: larger ones do not go with each node
 _CLOSE = 0.01  # of the objective's spread: a smaller gap is nearly closed
 _PATIENCE = 5  # splits of a nearly closed node before it is searched exactly
 _WEAK = 0.12  # of the spread: with a larger gap at the root, the tensor bound is too weak
 _GAP_LEFT = 0.5  # of the tensor bound's gap: the most that a bound worth its price may leave
 _LARGEST_SEMIDEFINITE = 250  # variables
-# Iterations between two looks at the bound, and the most looks at one node.
-_SCHEDULES = {"tensor": (20, 15), "semidefinite": (10, 25)}
+_TENSOR_TRIAL = 6  # rounds of splitting at the root before its bound is judged
+_SEMIDEFINITE_TRIAL = 8  # its rounds are half as long
+_NARROW = 1e-3  # of its first range: splitting a narrower variable counts as a stall
+_TOWARDS_MIDDLE = 0.3  # from the relaxation's point, so that both children shrink
+_VERTEX_DIGITS = 7  # of each range: vertices that agree to these are the same
 
 
 class BoxSearch:
@@ -51,7 +57,10 @@ class BoxSearch:
         self.descent = descent
         self.blocks = descent.x, descent.y
         self.cost = descent.problem.cost.toarray()
-        self.regions = [Region(block.polytope, block.implied()) for block in self.blocks]
+        self.regions = [
+            Region(*block.polytope.arrays()[:3], block.polytope.two_valued, block.implied())
+            for block in self.blocks
+        ]
         self.two_valued = np.concatenate([block.polytope.two_valued for block in self.blocks])
         self.lower = np.concatenate([block.lower for block in self.blocks])
         self.upper = np.concatenate([block.upper for block in self.blocks])
@@ -59,7 +68,7 @@ class BoxSearch:
         self.propagators = [Propagator(*block.polytope.arrays()[:3]) for block in self.blocks]
         self.cubes = not any(block.polytope.row_count for block in self.blocks)
         self.name = "enumeration" if self.cubes else "tensor"
-        self.method: type[TensorSplitting | SemidefiniteSplitting] | None = None
+        self.method: Callable[..., Splitting] | None = None  # chosen at the root
         self.floor = math.inf  # no point that a cut has removed is under this
         self._tried: set[bytes] = set()
         self._cuts = [0, 0]
@@ -69,10 +78,13 @@ class BoxSearch:
         return {**self.__dict__, "_exact": None}
 
     def root(self) -> Floats:
-        x, y = (region.slots for region in self.regions)
-        entries = (x + y) ** 2 if len(self.lower) <= _LARGEST_SEMIDEFINITE else x * y
+        x, y = (region.label_count for region in self.regions)
+        room = room_for(TensorSplitting.layout(x, y))
+        if len(self.lower) <= _LARGEST_SEMIDEFINITE:
+            both = room_for(SemidefiniteRelaxation.layout(len(self.lower), x + y))
+            room = both if both <= _MOST_SAVED else room
         marks = 2 * (self.descent.y.polytope.size + self.descent.y.polytope.row_count)
-        rest = np.zeros(max(marks, room_for(entries) if entries <= _MOST_SAVED else 0))
+        rest = np.zeros(max(marks, room if room <= _MOST_SAVED else 0))
         return np.concatenate([[0.0], self.lower, self.upper, rest])
 
     def _box(self, node: Floats) -> Floats:
@@ -110,12 +122,12 @@ class BoxSearch:
             splitting, bound = self._choose_method(spaces, best, run)
         else:
             splitting = self.method(self.cost, *spaces, node[1 + box.size :])
-            bound = self._bound(splitting, best, run)
+            bound = splitting.raise_bound(best.cutoff, run)
         result = Branching(max(bound, inherited), iterations=splitting.iterations)
         if result.bound >= best.cutoff:
             return result
         solution = splitting.solution()
-        optimum = self.descent.descend(solution.y, best, run)
+        optimum = self.descent.descend(solution.point[self.spans[1]], best, run)
         if result.bound >= best.cutoff:
             return result
         splitting.save(node[1 + box.size :])
@@ -124,8 +136,7 @@ class BoxSearch:
                 result.children, result.note = [node], "cut around a local optimum"
             node[0] += not self.two_valued[self.spans[1]].all() and not result.children
         if not result.children:
-            errors = np.append(solution.errors.sum(axis=1), solution.errors.sum(axis=0))
-            self._branch(node, np.append(solution.x, solution.y), errors, result, run)
+            self._branch(node, solution.point, solution.errors, result, run)
         return result
 
     def _narrow(self, box: Floats) -> bool:
@@ -204,36 +215,23 @@ class BoxSearch:
         self, spaces: tuple[ReducedSpace, ReducedSpace], best: Best, run: Run
     ) -> tuple[Splitting, float]:
         """Bound the root by the tensor method. Prefer the dearer one only if it does far better."""
-        splitting: TensorSplitting | SemidefiniteSplitting = TensorSplitting(self.cost, *spaces)
-        bound = self._bound(splitting, best, run, least_looks=6)
+        self.method = TensorSplitting
+        splitting: Splitting = TensorSplitting(self.cost, *spaces)
+        bound = splitting.raise_bound(best.cutoff, run, _TENSOR_TRIAL)
         narration.split_root(splitting.name, bound, splitting.iterations, run)
         if bound < best.cutoff:
-            self.descent.descend(splitting.solution().y, best, run)
+            self.descent.descend(splitting.solution().point[self.spans[1]], best, run)
         small, large = sorted(space.dimension for space in spaces)
         weak = best.cutoff - max(bound, splitting.value()) > _WEAK * self._spread(best)
         if weak and len(self.lower) <= _LARGEST_SEMIDEFINITE and large <= 4 * small:
-            rival = SemidefiniteSplitting(self.cost, *spaces)
-            stronger = self._bound(rival, best, run, least_looks=8)
+            rival = semidefinite_splitting(self.cost, *spaces)
+            stronger = rival.raise_bound(best.cutoff, run, _SEMIDEFINITE_TRIAL)
             narration.split_root(rival.name, stronger, rival.iterations, run)
             if best.cutoff - stronger < _GAP_LEFT * (best.cutoff - bound):
-                splitting = rival
+                self.method, splitting = semidefinite_splitting, rival
             bound = max(bound, stronger)
-        self.method, self.name = type(splitting), splitting.name
+        self.name = splitting.name
         return splitting, bound
-
-    def _bound(self, splitting: Splitting, best: Best, run: Run, least_looks: int = 2) -> float:
-        """Iterate until the node is closed, or it seems that it will not be."""
-        steps, looks = _SCHEDULES[splitting.name]
-        bound = -math.inf
-        for look in range(1, looks + 1):
-            splitting.iterate(steps, run)
-            latest, value = splitting.bound(), splitting.value()
-            bound = max(bound, latest)
-            hopeless = look >= least_looks and value + abs(value - latest) / 2 < best.cutoff
-            if bound >= best.cutoff or hopeless or run.stop() is not None:
-                break
-            run.heartbeat()
-        return bound
 
     def _cut_around(self, x: Floats, y: Floats, best: Best, run: Run) -> bool:
         """Add Konno's cut at each vertex of a local optimum. Return whether any is new."""
@@ -241,7 +239,10 @@ class BoxSearch:
         before = sum(self._cuts)
         responses = self.descent.best_y, self.descent.best_x
         for k, (block, vertex) in enumerate(zip(self.blocks, (x, y), strict=True)):
-            key = bytes([k]) + np.round((vertex - block.lower) / block.widths(), 7).tobytes()
+            key = (
+                bytes([k])
+                + np.round((vertex - block.lower) / block.widths(), _VERTEX_DIGITS).tobytes()
+            )
             if block.polytope.two_valued.all() or self._cuts[k] == MOST_CUTS or key in self._tried:
                 continue
             self._tried.add(key)
@@ -266,8 +267,8 @@ class BoxSearch:
             errors[self.spans[0]] = -math.inf
         j = int(errors.argmax())
         value = np.clip(at[j], lower[j], upper[j])
-        point = 0.7 * value + 0.3 * (lower[j] + upper[j]) / 2
-        if upper[j] - lower[j] < 1e-3 * (self.upper[j] - self.lower[j]):
+        point = value + _TOWARDS_MIDDLE * ((lower[j] + upper[j]) / 2 - value)
+        if upper[j] - lower[j] < _NARROW * (self.upper[j] - self.lower[j]):
             node[0] += 1
         if node[0] > _PATIENCE:
             node[1 + 2 * len(lower) :] = 0.0
