@@ -17,6 +17,7 @@ from .tolerances import EPS, FEASIBILITY
 
 _Dyadic = tuple[int, int]  # whole * 2**exponent, as every float is; fractions are far slower
 _BITS = 1024  # a longer product is cut to this many, twenty times those of a float
+_NEGLIGIBLE = 1e-3 * FEASIBILITY  # of a row's scale: an error that decides nothing
 _UNDERFLOW = -4096  # the exponent under which a product is zero
 _WHOLE_POWERS = frozenset(range(2, 64))
 
@@ -49,11 +50,10 @@ def _linear_rows(model: Model, x: Floats) -> Floats:
     matrix = model.matrix
     values: Floats = matrix @ x
     error = np.diff(matrix.indptr) * EPS * (model.magnitudes @ np.abs(x))
-    nearest = np.minimum(np.abs(values - model.row_lower), np.abs(values - model.row_upper))
-    # The error matters only if it is a good part of the tolerance, or of the distance to it.
-    doubtful = error > 1e-3 * np.maximum(nearest, FEASIBILITY * np.minimum(np.abs(values), 1.0))
-    if doubtful.any():
-        doubtful &= error > 1e-3 * FEASIBILITY * model.row_scales.min(axis=0)
+    # Without integers a row's scale is at least its side, and so at least a value near that side.
+    scales = np.minimum(np.abs(values), 1.0 if model.integer.any() else math.inf)
+    if (doubtful := error > _NEGLIGIBLE * scales).any():
+        doubtful &= error > _NEGLIGIBLE * model.row_scales.min(axis=0)
     for row in np.flatnonzero(doubtful).tolist():
         span = slice(*matrix.indptr[row : row + 2])
         values[row] = _exact_dot(matrix.data[span], x[matrix.indices[span]], 0.0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache
 from typing import Any
 
 from ...core.model import Model
@@ -39,17 +39,13 @@ class Globopt(Solver):
 
     def __init__(self, **kwds: Any) -> None:
         super().__init__(**kwds)
-        # Kept from solve to solve, as their warm starts are.
-        self._solvers: dict[type[Solver], Solver] = {}
+        self._transport: Solver | None = None  # kept from solve to solve, as its warm start is
 
     def methods(self, model: Model, config: Any) -> list[Method]:
-        methods = []
-        for kind, suits in ((AlPt4c, None),) if model.is_linear else _PREFERENCES:
-            if kind not in self._solvers:
-                self._solvers[kind] = kind()
-            (method,) = self._solvers[kind].methods(model, self._solvers[kind].config)
-            methods.append(replace(method, solve=partial(_announced, method), suits=suits))
-        return methods
+        if not model.is_linear:
+            return [_method(_shared(kind), model, suits) for kind, suits in _PREFERENCES]
+        self._transport = self._transport or AlPt4c()
+        return [_method(self._transport, model, None)]
 
     def reason(self, failure: NoMethod) -> str:
         """Give the reasons of the most general solvers."""
@@ -71,6 +67,17 @@ class Globopt(Solver):
         )
 
 
-def _announced(method: Method, problem: Any, run: Run) -> Outcome:
-    run.log(f"Solver: {method.name}")
-    return method.solve(problem, run)
+@cache
+def _shared(kind: type[Solver]) -> Solver:
+    """Return a solver that keeps nothing between solves: making one is slow beside a small solve."""
+    return kind()
+
+
+def _method(solver: Solver, model: Model, suits: Callable[[Any], bool] | None) -> Method:
+    (method,) = solver.methods(model, solver.config)
+
+    def announced(problem: Any, run: Run) -> Outcome:
+        run.log(f"Solver: {method.name}")
+        return method.solve(problem, run)
+
+    return replace(method, solve=announced, suits=suits)
