@@ -17,7 +17,7 @@ from ..core.errors import Mismatch
 from ..core.model import Model
 from ..core.outcome import Status
 from ..core.run import Run
-from ..lp.ranges import form_bounds, form_ranges, propagated, region
+from ..tightening.propagation import form_bounds, form_ranges, propagated, region
 from .form import Pair, as_products, second_degree
 from .hessian import MOST_INPUTS, margin_by_hessian
 from .ranges import ExactRanges

@@ -11,7 +11,7 @@ from dataclasses import replace
 from ..core.errors import Mismatch
 from ..core.model import Model
 from ..core.outcome import Outcome, Status
-from ..reductions.ranges import implied_bounds
+from ..tightening.nonlinear import implied_bounds
 from .verifier import Verifier, weakened
 
 _MOST_BRANCHES = 1000  # each is a whole solve

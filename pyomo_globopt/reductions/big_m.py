@@ -11,8 +11,8 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Sparse, entry_rows
 from ..core.model import Model
 from ..core.tolerances import EPS, FEASIBILITY
-from .dominance import undominated_bounds
-from .ranges import implied_bounds, nonlinear_ranges
+from ..tightening.dominance import undominated_bounds
+from ..tightening.nonlinear import implied_bounds, nonlinear_ranges
 from .reduction import Reduction
 from .rewriting import with_nodes
 from .sizes import is_ordinary

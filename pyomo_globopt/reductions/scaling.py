@@ -13,7 +13,7 @@ from ..core.arrays import Bools, Floats, power_of_two
 from ..core.model import Model
 from ..core.table import cell_text
 from ..core.terms import OBJECTIVE
-from .ranges import implied_bounds
+from ..tightening.nonlinear import implied_bounds
 from .reduction import Reduction
 from .rewriting import Undefined, selection, with_variables
 from .sizes import FAR, is_ordinary, lengths, medians, suggested_lengths, term_sizes

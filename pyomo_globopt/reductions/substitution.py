@@ -18,7 +18,7 @@ from ..core.model import Model
 from ..core.outcome import Outcome
 from ..core.terms import OBJECTIVE
 from .duals import reduced_costs
-from .ranges import row_ranges
+from ..tightening.nonlinear import row_ranges
 from .reduction import Reduction
 from .rewriting import selection, with_rows, with_variables
 

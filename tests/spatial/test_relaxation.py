@@ -6,7 +6,7 @@ import pytest
 from benchmarks.boxqp import random_qp
 from pyomo_globopt.methods.spatial import cuts
 from pyomo_globopt.methods.spatial.products import Factors
-from pyomo_globopt.methods.spatial.propagation import Propagator
+from pyomo_globopt.tightening.products import Propagator
 from pyomo_globopt.methods.spatial.rows import Rows
 
 from .random_models import random_model

@@ -9,7 +9,7 @@ from ...core.errors import Mismatch
 from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import FEASIBILITY, INTEGRALITY
-from ...lp.ranges import PRIMAL_SIMPLEX, region
+from ...tightening.propagation import PRIMAL_SIMPLEX, region
 from ...search.incumbent import Incumbent
 from . import narration
 from .problem import ConcaveProblem, solve_scaled

@@ -12,7 +12,7 @@ from ...core.arrays import Floats
 from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import INTEGRALITY
-from ...lp.ranges import Propagator
+from ...tightening.propagation import Propagator
 from ...search.incumbent import Incumbent
 from ...search.problem import Expansion, Nodes
 from . import narration, tightening

@@ -10,7 +10,7 @@ from ...core.outcome import Status
 from ...core.run import Run
 from ...core.table import cell_text
 from ...lp.program import LinearProgram
-from ...lp.ranges import PRIMAL_SIMPLEX, Ranges, round_inward
+from ...tightening.propagation import PRIMAL_SIMPLEX, Ranges, round_inward
 from .curves import Curves
 from .growth import final_slope
 from .problem import ConcaveProblem, solve_scaled

@@ -12,7 +12,7 @@ from ...core.arrays import Bools, Floats
 from ...core.quadratic import Quadratic
 from ...core.run import Run
 from ...core.table import cell_text
-from ...lp.ranges import Propagator, form_bounds, round_inward
+from ...tightening.propagation import Propagator, form_bounds, round_inward
 from ...search.incumbent import Incumbent
 from ...search.problem import Expansion, Nodes
 from .branching import Cut, cut_at

@@ -11,7 +11,7 @@ from ...core.outcome import Outcome, Status
 from ...core.quadratic import NotQuadratic, Quadratic, expand
 from ...core.run import Run
 from ...core.tolerances import FEASIBILITY
-from ...lp.ranges import PRIMAL_SIMPLEX, round_inward
+from ...tightening.propagation import PRIMAL_SIMPLEX, round_inward
 from ...search.incumbent import Incumbent
 from ...search.loop import branch_and_bound
 from . import narration, tightening

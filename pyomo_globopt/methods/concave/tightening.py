@@ -10,7 +10,7 @@ from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import EPS
 from ...lp.program import LinearProgram
-from ...lp.ranges import PRIMAL_SIMPLEX, Ranges, form_ranges, round_inward
+from ...tightening.propagation import PRIMAL_SIMPLEX, Ranges, form_ranges, round_inward
 from .problem import ConcaveProblem, Plane
 
 MOST_RANGED = 100  # coordinates: two LPs for each of more than this cost more than they save

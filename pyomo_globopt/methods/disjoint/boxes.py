@@ -15,7 +15,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.run import Run
 from ...core.table import cell_text
-from ...lp.ranges import Propagator
+from ...tightening.propagation import Propagator
 from . import narration
 from .cubes import minimise_on_cubes
 from .cuts import konno_cut

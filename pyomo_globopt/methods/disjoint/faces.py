@@ -14,7 +14,7 @@ from ...core.arrays import Bools, Floats
 from ...core.outcome import Status
 from ...core.run import Run
 from ...core.table import cell_text
-from ...lp.ranges import Propagator
+from ...tightening.propagation import Propagator
 from . import narration
 from .descent import Descent
 from .interfaces import Best, Branching, Estimate, Relaxation

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import gammaln
 
 from ...core.arrays import Bools, Floats, Ints, Sparse
-from ...lp.ranges import Propagator
+from ...tightening.propagation import Propagator
 
 _EXACT = 1e-12  # relative: figures this close differ by rounding only
 _ROUNDED = 1e-14  # of its ends: such a range is one value, rounded outward

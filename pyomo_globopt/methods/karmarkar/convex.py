@@ -17,7 +17,7 @@ from ...core.outcome import Outcome, Status
 from ...core.run import Run
 from ...core.tolerances import Gap
 from ...linear.proofs import closes, ray_in_words
-from ...lp.ranges import form_bounds
+from ...tightening.propagation import form_bounds
 from .descent import Descent
 from .objective import Objective, Terms
 from .projection import Projection, Rows

@@ -13,7 +13,7 @@ from . import narration, tightening
 from .points import Points
 from .problem import QuadraticProblem
 from .products import Factors
-from .propagation import Propagator
+from ...tightening.products import Propagator
 from .relaxation import Relaxation, WarmStart
 
 _PAYS = 0.15  # share of the gap that a costly step must close to be worth taking again

@@ -19,7 +19,7 @@ from ...core.tolerances import EPS
 from ...curvature.form import Form, Product, as_products
 from ...curvature.squares import NEGLIGIBLE, Squares, as_squares
 from .problem import QuadraticProblem
-from .propagation import Propagator
+from ...tightening.products import Propagator
 
 _LIFTING_ERROR = 4 * EPS  # relative, allowed for in a coefficient that the model does not show
 _SHIFTED_SIZES = range(4, 101)  # of an objective that is worth making convex

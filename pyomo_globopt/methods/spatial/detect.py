@@ -12,9 +12,9 @@ from ...curvature.exact import plus, rounded_down
 from ...curvature.form import ONE, Form, Product
 from ...curvature.squares import is_semidefinite
 from .convexity import is_convex
-from .lifting import Lifting, Polynomial
+from .polynomials import Lifting, Polynomial
 from .problem import QuadraticProblem
-from .propagation import Propagator, require_signed_denominators
+from ...tightening.products import Propagator, require_signed_denominators
 
 _MOST_VARIABLES = 200  # of a denominator whose extreme value is worked out
 _SPARE = 1e-10  # of the drop to the extreme value: room for the proof that it is no larger

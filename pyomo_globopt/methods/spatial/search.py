@@ -17,11 +17,11 @@ from ...search.problem import Expansion, Nodes
 from . import narration, tightening
 from .bounding import Bounding
 from .branching import Brancher, Split
-from .diving import dive
-from .local import STARTS, LocalSearch
+from ...local.diving import dive
+from ...local.successive import STARTS, LocalSearch
 from .points import LENIENT, Points
 from .problem import QuadraticProblem
-from .propagation import require_signed_denominators
+from ...tightening.products import require_signed_denominators
 from .relaxation import Relaxation, WarmStart, Work
 
 _FIRST_ROUNDS, _ROOT_ROUNDS, _NODE_ROUNDS = 8, 60, 2  # of cuts, and of propagation

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.run import Run
-from ...core.tolerances import INTEGRALITY
-from .relaxation import Relaxation, new_program
+from ..core.arrays import Floats
+from ..core.run import Run
+from ..core.tolerances import INTEGRALITY
+from ..methods.spatial.relaxation import Relaxation, new_program
 
 
 def dive(relaxation: Relaxation, z: Floats, upward: bool, run: Run) -> Floats:

@@ -2,7 +2,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from pyomo_globopt.lp.ranges import Propagator, propagated, round_inward
+from pyomo_globopt.tightening.propagation import Propagator, propagated, round_inward
 from pyomo_globopt.reading.reader import read
 from tests.lp.exact import INF, in_units, optimum, planted, units
 

@@ -8,11 +8,11 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ...core.arrays import Floats
-from ...core.errors import Mismatch
-from ...core.tolerances import EPS
-from ...lp import ranges
-from .problem import QuadraticProblem
+from ..core.arrays import Floats
+from ..core.errors import Mismatch
+from ..core.tolerances import EPS
+from . import propagation as ranges
+from ..methods.spatial.problem import QuadraticProblem
 
 _HUGE = 1e15  # a derived bound beyond this would only harm the LP
 _PROGRESS = 0.05  # of some variable's width, to be worth another round

@@ -11,7 +11,7 @@ from ..core.model import Model
 from ..core.outcome import Status
 from ..core.run import Run
 from ..core.tolerances import EPS, FEASIBILITY, INTEGRALITY
-from .program import LinearProgram
+from ..lp.program import LinearProgram
 
 _PROGRESS = 1e-3  # of a range: a round that gains less on every variable is the last
 _LARGEST = 1e15  # a derived bound beyond this would only harm the LPs that receive it

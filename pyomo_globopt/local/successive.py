@@ -10,16 +10,16 @@ from collections import Counter
 import numpy as np
 from scipy import sparse
 
-from ...core.arrays import Bools, Floats
-from ...core.outcome import Status
-from ...core.run import Run
-from ...lp.bounds import LpData
-from ...lp.program import LpResult
-from ...search.incumbent import Incumbent
-from .derivatives import LinearSystem
-from .points import STRICT, Points
-from .problem import QuadraticProblem
-from .relaxation import Work, new_program
+from ..core.arrays import Bools, Floats
+from ..core.outcome import Status
+from ..core.run import Run
+from ..lp.bounds import LpData
+from ..lp.program import LpResult
+from ..search.incumbent import Incumbent
+from ..methods.spatial.derivatives import LinearSystem
+from ..methods.spatial.points import STRICT, Points
+from ..methods.spatial.problem import QuadraticProblem
+from ..methods.spatial.relaxation import Work, new_program
 
 # Searches take these in turn: which of the two covers to hold still first, one LP for each.
 STARTS = ((), (0, 1), (1,))

@@ -12,7 +12,7 @@ from ..core.arrays import Bools, Floats, entry_rows
 from ..core.model import Model
 from ..core.terms import OBJECTIVE
 from ..core.tolerances import EPS
-from .ranges import nonlinear_ranges
+from .nonlinear import nonlinear_ranges
 
 _MOST_ROUNDS = 5  # a bound found in one round may give another in the next
 

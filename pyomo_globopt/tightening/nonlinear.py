@@ -31,7 +31,7 @@ def nonlinear_ranges(model: Model, rows: list[int], lower: Floats, upper: Floats
 
 def row_ranges(model: Model, rows: Ints, lower: Floats, upper: Floats) -> Floats:
     """Return the least and the most value of some rows over a box."""
-    from ..lp.ranges import form_bounds
+    from .propagation import form_bounds
 
     linear = form_bounds(model.terms.matrix[rows], lower, upper)
     return np.asarray(linear + nonlinear_ranges(model, rows.tolist(), lower, upper))
@@ -42,7 +42,7 @@ def implied_bounds(model: Model, cutoff: float = math.inf) -> tuple[Floats, Floa
 
     This is bound propagation on the linear terms, with each row's other terms as an interval.
     """
-    from ..lp.ranges import Propagator
+    from .propagation import Propagator
 
     terms, bounds = model.terms, (model.lower.copy(), model.upper.copy())
     matrix, rows = terms.matrix, list(range(model.row_count))
