@@ -17,7 +17,8 @@ from ..core.errors import Mismatch
 from ..core.model import Model
 from ..core.outcome import Status
 from ..core.run import Run
-from ..tightening.propagation import form_bounds, form_ranges, propagated, region
+from ..tightening.optimisation import form_ranges, region
+from ..tightening.propagation import form_bounds, propagated
 from .form import Pair, as_products, second_degree
 from .hessian import MOST_INPUTS, margin_by_hessian
 from .ranges import ExactRanges

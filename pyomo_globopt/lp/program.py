@@ -22,11 +22,12 @@ from .highs import Highs, HighsError, sparse_arguments
 from .limits import Scaled, clipped, clipped_cost, limits_are_idle, rescalings, within_limits
 from .rays import checked_ray
 
+PRIMAL_SIMPLEX = 4  # a `simplex_strategy`: the basis stays feasible when only the cost changes
 _WATCH_FROM = 5000  # nonzeros: a smaller LP ends before Ctrl-C or a progress line is missed
 # What to try from scratch when HiGHS fails: dual simplex, primal simplex, interior point.
 _RESCUES: tuple[dict[str, Any], ...] = (
     {"simplex_strategy": 1},
-    {"simplex_strategy": 4},
+    {"simplex_strategy": PRIMAL_SIMPLEX},
     {"solver": "ipm"},
 )
 _USUAL_GAP = Gap()

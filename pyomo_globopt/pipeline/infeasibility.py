@@ -87,7 +87,7 @@ def confirm_infeasible(
 
 def _farkas_certificate(model: Model, claim: Outcome, run: Run) -> Floats | None:
     """Return multipliers that prove the linear rows infeasible: the method's, or else an LP's."""
-    from ..tightening.propagation import region
+    from ..tightening.optimisation import region
 
     if not model.matrix.nnz:
         return None

@@ -17,8 +17,8 @@ from ..core.graph import Graph, Node
 from ..core.model import Model
 from ..core.outcome import Outcome
 from ..core.terms import OBJECTIVE
-from .duals import reduced_costs
 from ..tightening.nonlinear import row_ranges
+from .duals import reduced_costs
 from .reduction import Reduction
 from .rewriting import selection, with_rows, with_variables
 

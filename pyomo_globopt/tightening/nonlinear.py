@@ -1,4 +1,7 @@
-"""What a box says of the rows, and what the rows say of the box. All is rounded outward."""
+"""Bound propagation on any model: the nonlinear terms of a row count as one interval.
+
+It gives what a box says of the rows, and what the rows say of the box. All is rounded outward.
+"""
 
 import math
 
@@ -9,6 +12,7 @@ from ..core.arrays import Floats, Ints
 from ..core.model import Model
 from ..core.terms import OBJECTIVE
 from ..core.tolerances import EPS
+from .propagation import Propagator, form_bounds
 
 
 def nonlinear_ranges(model: Model, rows: list[int], lower: Floats, upper: Floats) -> Floats:
@@ -31,8 +35,6 @@ def nonlinear_ranges(model: Model, rows: list[int], lower: Floats, upper: Floats
 
 def row_ranges(model: Model, rows: Ints, lower: Floats, upper: Floats) -> Floats:
     """Return the least and the most value of some rows over a box."""
-    from .propagation import form_bounds
-
     linear = form_bounds(model.terms.matrix[rows], lower, upper)
     return np.asarray(linear + nonlinear_ranges(model, rows.tolist(), lower, upper))
 
@@ -42,8 +44,6 @@ def implied_bounds(model: Model, cutoff: float = math.inf) -> tuple[Floats, Floa
 
     This is bound propagation on the linear terms, with each row's other terms as an interval.
     """
-    from .propagation import Propagator
-
     terms, bounds = model.terms, (model.lower.copy(), model.upper.copy())
     matrix, rows = terms.matrix, list(range(model.row_count))
     sides = np.array([model.row_lower, model.row_upper])

@@ -1,36 +1,63 @@
-"""Bound tightening by interval arithmetic, over all rows and products at once.
+"""Bound propagation through rows that are linear in z = (x, w), with w[p] = x[i] * x[j].
 
-A box is an array of two rows, the lower and the upper bounds.
+A box is an array of two rows, the lower and the upper bounds. Each round passes it through the
+linear rows, from each product to its factors by interval division, and back by multiplication.
+Every result is rounded outward.
 """
 
 import math
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import Floats
-from ..core.errors import Mismatch
+from ..core.arrays import Bools, Floats, Ints, Sparse
 from ..core.tolerances import EPS
-from . import propagation as ranges
-from ..methods.spatial.problem import QuadraticProblem
+from .propagation import LARGEST_BOUND, Propagator, round_inward
 
-_HUGE = 1e15  # a derived bound beyond this would only harm the LP
 _PROGRESS = 0.05  # of some variable's width, to be worth another round
 _CROSSING = 1e-10  # bounds that cross by less may owe it to rounding in the model's data
-_OUTWARD = np.array([[-4 * EPS], [4 * EPS]])
+_OUTWARD = np.array([[-4 * EPS], [4 * EPS]])  # covers a product, quotient or root, and itself
+_HUGE = LARGEST_BOUND**2  # a product beyond this counts as having no bound
 
 
-class Propagator:
+class WithProducts(Protocol):
+    """Rows over z, in which product p is x[left[p]] * x[right[p]]."""
+
+    @property
+    def table(self) -> Sparse:
+        """The rows, and last the objective without its `offset`."""
+
+    @property
+    def offset(self) -> float: ...
+
+    @property
+    def row_lower(self) -> Floats: ...
+
+    @property
+    def row_upper(self) -> Floats: ...
+
+    @property
+    def integer(self) -> Bools: ...
+
+    @property
+    def left(self) -> Ints: ...
+
+    @property
+    def right(self) -> Ints: ...
+
+
+class ProductPropagator:
     """Passes bounds through the rows and the objective, then through the products."""
 
-    def __init__(self, problem: QuadraticProblem) -> None:
-        self.problem = problem
+    def __init__(self, problem: WithProducts) -> None:
+        self.problem, self._size = problem, len(problem.integer)
         # The objective is one more row, cost @ z <= t, with a last column t for its ceiling.
         count = len(problem.row_lower)
         ceiling = sparse.csr_array(([-1.0], ([count], [0])), (count + 1, 1))
         table = sparse.hstack([problem.table, ceiling], format="csr")
         sides = np.append(problem.row_lower, -np.inf), np.append(problem.row_upper, 0.0)
-        self._rows = ranges.Propagator(table, *sides)
+        self._rows = Propagator(table, *sides)
         self._squares = np.flatnonzero(problem.left == problem.right)
         self._factors = np.concatenate([problem.left, problem.right])
         self._cofactors = np.concatenate([problem.right, problem.left])
@@ -40,7 +67,7 @@ class Propagator:
 
         None means that there are no such points.
         """
-        size, integer = self.problem.size, self.problem.integer
+        size, integer = self._size, self.problem.integer
         ceiling = [[-math.inf], [value - self.problem.offset + 4 * EPS * abs(value)]]
         with np.errstate(all="ignore"):
             whole = np.hstack([box[:, :size], self._products(box), ceiling])
@@ -52,7 +79,7 @@ class Propagator:
                 whole[0], whole[1] = narrowed
                 self._through_products(box)
                 if integer.any():
-                    ranges.round_inward(x[0], x[1], integer)
+                    round_inward(x[0], x[1], integer)
                     if (x[0] > x[1])[integer].any():
                         return None
                 products = self._products(box)
@@ -71,20 +98,20 @@ class Propagator:
         corners[np.isnan(corners)] = 0.0  # zero times infinity
         spans = np.array([corners.min(axis=0), corners.max(axis=0)])
         spans[0, self._squares] = np.maximum(spans[0, self._squares], 0.0)
-        spans[0] = np.where(spans[0] < -(_HUGE**2), -np.inf, np.minimum(spans[0], _HUGE**2))
-        spans[1] = np.where(spans[1] > _HUGE**2, np.inf, np.maximum(spans[1], -(_HUGE**2)))
+        spans[0] = np.where(spans[0] < -_HUGE, -np.inf, np.minimum(spans[0], _HUGE))
+        spans[1] = np.where(spans[1] > _HUGE, np.inf, np.maximum(spans[1], -_HUGE))
         return _outward(spans)
 
     def _through_products(self, box: Floats) -> None:
         """Divide each product's range by that of one factor, to bound the other."""
-        size = self.problem.size
+        size = self._size
         top, bottom = np.tile(box[:, size:], 2), box[:, self._cofactors]
         nonzero = (top[0] > 0) | (top[1] < 0)
         signed = np.where(nonzero, (bottom[0] >= 0) | (bottom[1] <= 0), bottom[0] * bottom[1] > 0)
         bottom[0], bottom[1] = bottom[0] + 0.0, -(0.0 - bottom[1])  # zeros take the inner sign
         corners = (top[:, None] / bottom[None]).reshape(4, -1)
         spans = _outward(np.array([np.fmin.reduce(corners), np.fmax.reduce(corners)]))
-        usable = signed & (np.abs(spans) < _HUGE)
+        usable = signed & (np.abs(spans) < LARGEST_BOUND)
         np.maximum.at(box[0], self._factors[usable[0]], spans[0, usable[0]])
         np.minimum.at(box[1], self._factors[usable[1]], spans[1, usable[1]])
         if len(self._squares):
@@ -93,13 +120,6 @@ class Propagator:
             lower, upper = np.maximum(box[0, j], -outer), np.minimum(box[1, j], outer)
             box[0, j] = np.where(lower > -inner, np.maximum(lower, inner), lower)
             box[1, j] = np.where(upper < inner, np.minimum(upper, -inner), upper)
-
-
-def require_signed_denominators(problem: QuadraticProblem, box: Floats) -> None:
-    """Raise `Mismatch` if a denominator may take both signs in the box."""
-    for column, where in problem.denominators.items():
-        if box[0, column] < -1e-9 and box[1, column] > 1e-9:
-            raise Mismatch(f"{where}, whose denominator is not known to keep one sign")
 
 
 def _outward(box: Floats) -> Floats:

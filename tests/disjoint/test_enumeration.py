@@ -13,7 +13,7 @@ from .problems import METHODS, assert_proves, enumerated, polytope, random_probl
 @pytest.fixture(autouse=True)
 def weak_local_search(monkeypatch):
     """A good first point would hide a bound that cuts off the optimum."""
-    monkeypatch.setattr(descent, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(descent, "_MOST_STEPS", 1)
     monkeypatch.setattr(solve, "_STARTS", 0)
 
 

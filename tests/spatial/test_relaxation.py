@@ -6,8 +6,8 @@ import pytest
 from benchmarks.boxqp import random_qp
 from pyomo_globopt.methods.spatial import cuts
 from pyomo_globopt.methods.spatial.products import Factors
-from pyomo_globopt.tightening.products import Propagator
 from pyomo_globopt.methods.spatial.rows import Rows
+from pyomo_globopt.tightening.products import ProductPropagator
 
 from .random_models import random_model
 from .support import problem_of
@@ -35,7 +35,7 @@ def test_products_and_propagation_keep_feasible_points():
         for z in feasible_points(problem, rng)[:10]:
             margins = rng.choice([0.0, 0.5, 3.0, np.inf], (2, problem.size)) * [[-1], [1]]
             value = problem.cost @ z + problem.offset + 1e-12
-            box = Propagator(problem).tightened(z[: problem.size] + margins, value, rounds=5)
+            box = ProductPropagator(problem).tightened(z[: problem.size] + margins, value, rounds=5)
             assert np.clip(z, *box) == pytest.approx(z, abs=1e-12)
             assert holds(rows, box, problem.size, z)
             checked += 1
@@ -47,7 +47,7 @@ def test_cycle_cuts_remove_the_lp_point_and_no_true_one():
     for x in model.x.values():
         x.bounds = -int(rng.integers(0, 4)), int(rng.integers(1, 5))
     problem = problem_of(model)
-    box = Propagator(problem).tightened(np.array([problem.lower, problem.upper]))
+    box = ProductPropagator(problem).tightened(np.array([problem.lower, problem.upper]))
     # At the middle of the box, with each w as low as McCormick allows, every odd cycle is violated.
     half = (problem.upper - problem.lower) / 2
     point = problem.with_products(problem.lower + half)

@@ -8,7 +8,8 @@ from scipy.sparse import csr_array
 from pyomo_globopt.core.model import Model
 from pyomo_globopt.core.names import Names
 from pyomo_globopt.core.run import Run, Settings
-from pyomo_globopt.tightening.propagation import column_ranges, propagated
+from pyomo_globopt.tightening.optimisation import column_ranges
+from pyomo_globopt.tightening.propagation import propagated
 
 INF = np.inf
 

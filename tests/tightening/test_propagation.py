@@ -2,8 +2,8 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from pyomo_globopt.tightening.propagation import Propagator, propagated, round_inward
 from pyomo_globopt.reading.reader import read
+from pyomo_globopt.tightening.propagation import Propagator, propagated, round_inward
 from tests.lp.exact import INF, in_units, optimum, planted, units
 
 

@@ -81,7 +81,7 @@ def _compiled(
     solve: Callable[[BoxProblem, list[Family], Incumbent], Outcome],
 ) -> Outcome:
     if problem.model is not None:
-        from ...tightening.propagation import column_ranges
+        from ...tightening.optimisation import column_ranges
 
         implied = column_ranges(problem.model, run)
         if implied.status is Status.INFEASIBLE:

@@ -3,9 +3,7 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
 from ...core.table import cell_text
 from .problem import ConcaveProblem
 
@@ -39,23 +37,3 @@ def cut_at(
         return Cut(column, below, below + 1) if least < most else None
     divides = least < point < most and most - least > _NARROWEST * abs(point)
     return Cut(column, point, point) if divides else None
-
-
-class Pseudocosts:
-    """For each integer variable, the mean rise of the bound per unit rounded, down and up."""
-
-    def __init__(self, count: int) -> None:
-        self._sums, self._counts = np.zeros((2, count)), np.zeros((2, count))
-
-    def record(self, side: int, column: int, rise: float) -> None:
-        if math.isfinite(rise):
-            self._sums[side, column] += max(0.0, rise)
-            self._counts[side, column] += 1
-
-    def best(self, columns: Ints, z: Floats) -> int:
-        """Return the column with the largest product of expected rises."""
-        sums, counts = self._sums, self._counts
-        usual = (sums.sum(axis=1, keepdims=True) + 1e-9) / (counts.sum(axis=1, keepdims=True) + 1)
-        rates = (sums[:, columns] + 0.1 * usual) / (counts[:, columns] + 0.1)
-        down = z[columns] % 1
-        return int(columns[(rates[0] * down * rates[1] * (1 - down)).argmax()])

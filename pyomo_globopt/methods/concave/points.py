@@ -1,22 +1,26 @@
 """Feasible points: checking them, and finding good ones."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import Mismatch
-from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import FEASIBILITY, INTEGRALITY
-from ...tightening.propagation import PRIMAL_SIMPLEX, region
+from ...local.digits import purified
+from ...local.diving import dive, fractional
+from ...local.vertices import Vertex, VertexDescent
+from ...lp.program import PRIMAL_SIMPLEX
 from ...search.incumbent import Incumbent
 from . import narration
 from .problem import ConcaveProblem, solve_scaled
 
 _NOISE = 1e-10  # of an LP's solution, relative to a range that is narrower than 1
-_DESCENTS = 10
-_DIVE = 60  # LPs
+_DESCENT_STEPS = 10  # a descent mostly ends in two or three
+_DIVE_STEPS = 60  # a dive recurs throughout the search, so it must cost no more than some nodes
+_CLEAN_DECIMALS = 9  # a point with no more than these has no noise to remove
 
 
 class Points:
@@ -28,6 +32,7 @@ class Points:
         self._lower, self._upper = problem.lower.copy(), problem.upper.copy()
         self._noise = _NOISE * np.minimum(1.0, self._upper - self._lower)
         self.integers = np.flatnonzero(problem.model.integer)
+        self._descent = VertexDescent(_DESCENT_STEPS)
 
     def snapped(self, z: Floats, lower: Floats, upper: Floats) -> Floats:
         """Put on its bound what an LP left a hair off: the square root of a hair is no hair."""
@@ -83,43 +88,36 @@ class Points:
 
     def improve(self, z: Floats, cost: Floats, incumbent: Incumbent, run: Run) -> None:
         """Walk from vertex to better vertex. A fractional z is first rounded, guided by `cost`."""
-        before, value = incumbent.value, math.inf
+        before = incumbent.value
         self.lp.set_bounds(self._lower, self._upper)
         if len(self.integers):
             if (rounded := self._dive(z, cost, run)) is None:
                 return
             z = rounded
             self.offer(z, incumbent)
-        # The objective lies under its tangent, so the tangent's best vertex is no worse than z.
-        for _ in range(_DESCENTS):
-            if (found := solve_scaled(self.lp, self.tangent(z), run).x) is None:
-                break
-            z = self.snapped(found, self._lower, self._upper)
-            if not (lower := float(self.problem.values(z))) < value - 1e-9 * abs(lower):
-                break
-            value = lower
-            self.offer(z, incumbent)
+
+        def minimise(at: Floats) -> Floats | None:
+            found = solve_scaled(self.lp, self.tangent(at), run).x
+            return None if found is None else self.snapped(found, self._lower, self._upper)
+
+        def visit(vertex: Floats) -> Vertex | None:
+            if not math.isfinite(value := float(self.problem.values(vertex))):
+                return None
+            self.offer(vertex, incumbent)
+            return Vertex(value, vertex, vertex)
+
+        self._descent.descend(z, minimise, visit)
         if incumbent.value < before:
             narration.improvement("A local search from vertex to vertex", incumbent.value, run)
 
     def purified(self, x: Floats, run: Run) -> Floats:
-        """Return the vertex of the model's own rows that x stands for, such as 36 for 36 + 1e-13.
-
-        Derived bounds are rounded outward, and an LP may rest on one.
-        """
-        problem, model = self.problem, self.problem.model
-        if (x == x.round(9)).all():
+        """Return the vertex of the model's own rows that an optimal x stands for."""
+        problem = self.problem
+        if (x == x.round(_CLEAN_DECIMALS)).all():
             return x
         forms = slice(len(x), len(x) + problem.forms.shape[0])
         slopes = self.tangent(problem.coordinates(x))
-        held = model.integer | (x == model.lower) | (x == model.upper)
-        lp = region(model, np.where(held, x, model.lower), np.where(held, x, model.upper))
-        vertex = solve_scaled(lp, slopes[: len(x)] + slopes[forms] @ problem.forms, run).x
-        if vertex is None or model.violation(vertex) > FEASIBILITY / 10:
-            return x
-        value = model.objective_value(x)
-        no_worse = model.objective_value(vertex) <= value + 1e-12 * (1 + abs(value))
-        return vertex + 0.0 if no_worse else x
+        return purified(problem.model, x, slopes[: len(x)] + slopes[forms] @ problem.forms, run)
 
     def tangent(self, z: Floats) -> Floats:
         """Return the objective's slopes on a small box around z, finite even at sqrt(0)."""
@@ -133,24 +131,12 @@ class Points:
         return np.nan_to_num(problem.plane(lower, upper).slopes, posinf=0.0, neginf=0.0)
 
     def _dive(self, z: Floats, cost: Floats, run: Run) -> Floats | None:
-        """Round integer variables up one at a time, or else down, and leave them fixed."""
-        integers, lp = self.integers, self.lp
+        """Round the integer variables upward, leave them fixed, and return the LP's solution."""
+        integers, solve = self.integers, partial(solve_scaled, self.lp, cost, run)
+        z = dive(self.lp, solve, z, integers, _DIVE_STEPS, upward=True)
+        if len(fractional(z, integers)):
+            return None
         lower, upper = self._lower.copy(), self._upper.copy()
-        for left in range(_DIVE, 0, -1):
-            loose = integers[self.fractions(z) > INTEGRALITY]
-            if not len(loose):
-                lower[integers] = upper[integers] = np.rint(z[integers])
-                lp.set_bounds(lower, upper)
-                return solve_scaled(lp, cost, run).x
-            chosen = loose[np.argsort(-(z[loose] % 1), kind="stable")[: 1 + 2 * len(loose) // left]]
-            lower[chosen], before = np.ceil(z[chosen]), lower[chosen]
-            lp.set_bounds(lower, upper)
-            result = solve_scaled(lp, cost, run)
-            if result.status is Status.INFEASIBLE:
-                lower[chosen], upper[chosen[0]] = before, math.floor(z[chosen[0]])
-                lp.set_bounds(lower, upper)
-                result = solve_scaled(lp, cost, run)
-            if result.x is None:
-                break
-            z = result.x
-        return None
+        lower[integers] = upper[integers] = np.rint(z[integers])
+        self.lp.set_bounds(lower, upper)
+        return solve().x

@@ -12,11 +12,12 @@ from ...core.arrays import Floats
 from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import INTEGRALITY
-from ...tightening.propagation import Propagator
 from ...search.incumbent import Incumbent
 from ...search.problem import Expansion, Nodes
+from ...search.pseudocosts import Pseudocosts
+from ...tightening.propagation import Propagator
 from . import narration, tightening
-from .branching import Cut, Pseudocosts, cut_at
+from .branching import Cut, cut_at
 from .node import NodeSearch, branched, closed, unfinished
 from .points import Points
 from .problem import ConcaveProblem, Plane, solve_scaled
@@ -94,7 +95,7 @@ class Rectangular(NodeSearch):
     def _learn(self, nodes: Nodes, bound: float) -> None:
         side, column, size = nodes.data[0, -3:].tolist()
         if column >= 0:
-            self._pseudocosts.record(int(side), int(column), (bound - nodes.bound[0]) / size)
+            self._pseudocosts.record(int(side), int(column), bound - nodes.bound[0], size)
 
     def _find_points(
         self, z: Floats, plane: Plane, bound: float, incumbent: Incumbent, run: Run
@@ -130,7 +131,7 @@ class Rectangular(NodeSearch):
         roundings: list[tuple[int, int, float]] = [_NO_ROUNDING] * 2
         if cut is None and fractions.any():
             columns = self.points.integers[loose if loose.any() else fractions > 0]
-            column = self._pseudocosts.best(columns, z)
+            column = self._pseudocosts.best_to_round(columns, z)
             cut = cut_at(self.problem, column, z[column], lower, upper)
             roundings = [(0, column, z[column] % 1), (1, column, 1 - z[column] % 1)]
         if cut is None:

@@ -9,13 +9,14 @@ from ...core.errors import Mismatch
 from ...core.outcome import Status
 from ...core.run import Run
 from ...core.table import cell_text
-from ...lp.program import LinearProgram
-from ...tightening.propagation import PRIMAL_SIMPLEX, Ranges, round_inward
+from ...lp.program import PRIMAL_SIMPLEX, LinearProgram
+from ...tightening.optimisation import Ranges, coordinate_ranges
+from ...tightening.propagation import round_inward
 from .curves import Curves
 from .growth import final_slope
 from .problem import ConcaveProblem, solve_scaled
 from .surfaces import Choice
-from .tightening import MOST_RANGED, coordinate_ranges
+from .tightening import MOST_RANGED
 
 _FAR = 1e6  # how far along a ray the objective is sampled
 _SAMPLES = np.linspace(0, 1, 65)[1:-1, None]

@@ -12,9 +12,9 @@ from ...core.arrays import Bools, Floats
 from ...core.quadratic import Quadratic
 from ...core.run import Run
 from ...core.table import cell_text
-from ...tightening.propagation import Propagator, form_bounds, round_inward
 from ...search.incumbent import Incumbent
 from ...search.problem import Expansion, Nodes
+from ...tightening.propagation import Propagator, form_bounds, round_inward
 from .branching import Cut, cut_at
 from .equations import DEPENDENT, solution_space
 from .node import NodeSearch, branched, closed, unfinished

@@ -11,9 +11,11 @@ from ...core.outcome import Outcome, Status
 from ...core.quadratic import NotQuadratic, Quadratic, expand
 from ...core.run import Run
 from ...core.tolerances import FEASIBILITY
-from ...tightening.propagation import PRIMAL_SIMPLEX, round_inward
+from ...lp.program import PRIMAL_SIMPLEX
 from ...search.incumbent import Incumbent
 from ...search.loop import branch_and_bound
+from ...tightening.optimisation import coordinate_ranges
+from ...tightening.propagation import round_inward
 from . import narration, tightening
 from .curves import Curves
 from .node import NodeSearch
@@ -113,7 +115,7 @@ def _bound_for_simplices(
 def _bounded(problem: ConcaveProblem, coordinates: Ints, run: Run) -> bool:
     """Give these coordinates their ranges, by LPs; return whether all are finite."""
     lp = problem.program(simplex_strategy=PRIMAL_SIMPLEX)
-    found = tightening.coordinate_ranges(lp, coordinates, run)
+    found = coordinate_ranges(lp, coordinates, run)
     problem.lower[coordinates], problem.upper[coordinates] = found.lower, found.upper
     round_inward(problem.lower, problem.upper, problem.integer)
     return found.first_unbounded() is None

@@ -11,8 +11,9 @@ from ...core.names import Names
 from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import EPS
-from ...lp.program import LinearProgram, LpResult
-from ...tightening.propagation import PRIMAL_SIMPLEX, Propagator, form_ranges
+from ...lp.program import PRIMAL_SIMPLEX, LinearProgram, LpResult
+from ...tightening.optimisation import form_ranges
+from ...tightening.propagation import Propagator
 from .polytope import Polytope
 
 # A bound must come within 1e-6 of the optimum, and HiGHS's own 1e-7 on each column loses more.

@@ -8,13 +8,13 @@ from ...core.arrays import Floats, Sparse
 from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import EPS
+from ...local.vertices import Vertex, VertexDescent
 from ...lp.program import LpResult
 from .block import Block, check_limits
 from .interfaces import Best
 from .problem import Disjoint, with_one
 
-_MOST_ROUNDS = 50
-_MOST_REMEMBERED = 20_000
+_MOST_STEPS = 50  # a guard: a descent mostly ends in a handful
 _FAR = 1e3  # how far along a ray to look for a point from which the other block is unbounded
 _NOISE = 1e-10  # of the terms in a cost: less than this along a ray is rounding
 
@@ -32,7 +32,7 @@ class Descent:
         self.cost = cost.toarray() if 8 * cost.nnz + 4096 > math.prod(cost.shape) else cost
         self._magnitudes = abs(self.cost)
         self.record: tuple[float, Floats, Floats] | None = None  # the best local optimum met
-        self._ends: dict[bytes, tuple[float, Floats, Floats]] = {}
+        self._descent = VertexDescent(_MOST_STEPS)
 
     def swapped(self) -> "Descent":
         other = Descent(self.problem.swapped())
@@ -52,33 +52,29 @@ class Descent:
 
         The start need be feasible only if x is unbounded.
         """
-        end, path = None, []
-        for _ in range(_MOST_ROUNDS):
+
+        def minimise(y: Floats) -> Floats | None:
             check_limits(run)
-            first = self.best_x(y, run)
-            if first.x is not None and first.x.tobytes() in self._ends:
-                end = self._ends[first.x.tobytes()]
-                break
-            second = first if first.x is None else self.best_y(first.x, run)
-            if first.ray is not None:
-                best.offer_ray(np.append(self.x.points[0], y), np.append(first.ray, 0 * y))
-            elif first.x is not None and second.ray is not None:
-                point = np.append(first.x, self.y.points[0])
-                best.offer_ray(point, np.append(0 * first.x, second.ray))
-            if first.x is None or second.x is None:
-                break
-            path.append(first.x.tobytes())
-            value = self.problem.value(first.x, second.x)
-            if end is not None and value >= end[0]:
-                break
-            end, y = (value, first.x, second.x), second.x
-            best.offer(*end)
+            found = self.best_x(y, run)
+            if found.ray is not None:
+                best.offer_ray(np.append(self.x.points[0], y), np.append(found.ray, 0 * y))
+            return found.x
+
+        def visit(x: Floats) -> Vertex | None:
+            found = self.best_y(x, run)
+            if found.ray is not None:
+                best.offer_ray(np.append(x, self.y.points[0]), np.append(0 * x, found.ray))
+            if found.x is None:
+                return None
+            vertex = Vertex(self.problem.value(x, found.x), x, found.x)
+            best.offer(*vertex)
+            return vertex
+
+        end = self._descent.descend(y, minimise, visit)
         if end is not None:
             best.offer(*end)
-            if self.record is None or end[0] < self.record[0]:
+            if self.record is None or end.value < self.record[0]:
                 self.record = end
-            if len(self._ends) * (1 + len(y) // 100) < _MOST_REMEMBERED:
-                self._ends.update(dict.fromkeys(path, end))
         return end
 
     def explore(self, starts: int, best: Best, run: Run) -> None:

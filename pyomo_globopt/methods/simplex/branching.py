@@ -1,4 +1,4 @@
-"""The nodes of the integer search, and the choice of the variable to branch on."""
+"""The nodes of the integer search, and how one is split in two."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,6 +9,8 @@ import numpy as np
 from ...core.arrays import Bools, Floats, Ints
 from ...core.model import Model
 from ...core.table import cell_text
+from ...tightening.propagation import round_inward
+from ...tightening.reduced_costs import by_reduced_costs
 
 
 class Branch(NamedTuple):
@@ -59,39 +61,16 @@ class Node:
         return [down, up] if rises else [up, down]
 
     def tightened(self, integers: Ints, reduced: Floats, room: float, x: Floats) -> "Node":
-        """Drop the values whose reduced cost alone would use up more than `room`."""
+        """Drop the values whose reduced cost alone would use up more than `room`.
+
+        The whole numbers around x stay, so that it can still be branched on.
+        """
+        least, most = by_reduced_costs(self.lower, self.upper, reduced, room)[:, integers]
+        round_inward(least, most, np.ones(len(integers), bool))
         lower, upper = self.lower.copy(), self.upper.copy()
-        columns = integers[np.abs(reduced[integers]) > 1e-9 * room]
-        reach = np.floor(room / np.abs(reduced[columns]) + 1e-6)
-        rises, falls = reduced[columns] > 0, reduced[columns] < 0
-        top = np.maximum(lower[columns] + reach, np.ceil(x[columns]))
-        bottom = np.minimum(upper[columns] - reach, np.floor(x[columns]))
-        upper[columns[rises]] = np.minimum(upper[columns], top)[rises]
-        lower[columns[falls]] = np.maximum(lower[columns], bottom)[falls]
+        lower[integers] = np.maximum(lower[integers], np.minimum(least, np.floor(x[integers])))
+        upper[integers] = np.minimum(upper[integers], np.maximum(most, np.ceil(x[integers])))
         return replace(self, lower=lower, upper=upper)
-
-
-class Pseudocosts:
-    """How much the bound has risen for each unit that a variable was pushed down or up."""
-
-    def __init__(self, variables: int) -> None:
-        self._total = np.zeros((2, variables))
-        self._count = np.zeros((2, variables))
-
-    def learn(self, branch: Branch, rise: float) -> None:
-        if abs(branch.change) > 1e-6 and math.isfinite(rise):
-            place = int(branch.change > 0), branch.column
-            self._total[place] += rise / abs(branch.change)
-            self._count[place] += 1
-
-    def best(self, columns: Ints, x: Floats) -> int:
-        """Return the column that promises most on both sides; an untried one counts as average."""
-        average = self._total.sum() / self._count.sum() if self._total.any() else 1.0
-        count = self._count[:, columns]
-        rate = np.where(count > 0, self._total[:, columns] / np.maximum(count, 1), average)
-        down = x[columns] % 1
-        rises = np.maximum(rate, 1e-6 * average) * [down, 1 - down]
-        return int(columns[rises.prod(axis=0).argmax()])
 
 
 def objective_step(model: Model) -> float:

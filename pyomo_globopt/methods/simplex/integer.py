@@ -16,7 +16,8 @@ from ...linear.proofs import Judge, closes, indivisible_row
 from ...search.incumbent import Incumbent
 from ...search.loop import branch_and_bound
 from ...search.problem import Expansion, Nodes
-from .branching import Branch, Node, Pseudocosts, objective_step
+from ...search.pseudocosts import Pseudocosts
+from .branching import Branch, Node, objective_step
 from .layout import tidy
 from .narration import Narrator
 from .pivoting import Simplex
@@ -130,7 +131,11 @@ class IntegerProgram:
         if relaxed.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
             children = [node]
         elif relaxed.x is not None:
-            self.pseudocosts.learn(node.branch, bound - nodes.bound[0])
+            column, _, change = node.branch
+            if abs(change) > INTEGRALITY:
+                self.pseudocosts.record(
+                    int(change > 0), column, bound - nodes.bound[0], abs(change)
+                )
             if self._rounded(bound) >= incumbent.cutoff > bound:
                 bound = self._rounded(bound)
                 notes = notes and [f"{notes[0]}; the objective moves in steps of {self.step:g}"]
@@ -215,7 +220,8 @@ class IntegerProgram:
         if self.reduced_costs is not None and incumbent.point is not None:
             room = incumbent.value - relaxed.bound
             node = node.tightened(self.integers, self.reduced_costs, room, x)
-        return node.split(self.pseudocosts.best(self.integers[distance > INTEGRALITY], x), x)
+        fractional = self.integers[distance > INTEGRALITY]
+        return node.split(self.pseudocosts.best_to_round(fractional, x), x)
 
     def _dive(self, choices: list[Node], incumbent: Incumbent, run: Run) -> None:
         """Look for a good point by rounding one variable after another; the tree is not touched."""

@@ -4,28 +4,37 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.outcome import Status
 from ...core.run import Run
-from ...lp.program import LpResult
+from ...lp.program import PRIMAL_SIMPLEX, LpResult
+from ...lp.work import new_program
 from ...search.incumbent import Incumbent
-from . import narration, tightening
+from ...tightening.optimisation import Budget, add_cutoff, form_ranges, unit_forms
+from ...tightening.products import ProductPropagator
+from ...tightening.reduced_costs import by_reduced_costs
+from . import narration
 from .points import Points
-from .problem import QuadraticProblem
 from .products import Factors
-from ...tightening.products import Propagator
 from .relaxation import Relaxation, WarmStart
+from .stationarity import Stationarity
 
 _PAYS = 0.15  # share of the gap that a costly step must close to be worth taking again
-_PROBING_WORK = 2_000_000  # pivots times rows, in one round of bound tightening by LPs
+_TIGHTENING_WORK = 2_000_000  # pivots times rows in one round of tightening by LPs: under a second
+_OVERHEAD_ROWS = 100  # that cost as much as a pivot's fixed work
+_REACHED = 0.01  # of a range: an end that some LP point comes this near is not worth an LP
+_NARROW = 1e-7  # a range that an LP's tolerances leave no room to shrink
+_VIOLATED = 1e-7  # a product that is off by less owes it to those tolerances
+_CUTOFF_ROOM = 1e-9  # relative, over the best value: the LP must not be empty to its tolerance
+_NEW_PRODUCTS = 200  # that may be tried, besides doubling their number
 
 
 class Bounding:
     """One node at a time: `bound` is the best bound on it, and `result` its latest LP."""
 
-    def __init__(self, relaxation: Relaxation, stationarity: tightening.Stationarity) -> None:
+    def __init__(self, relaxation: Relaxation, stationarity: Stationarity) -> None:
         self.relaxation, self.stationarity = relaxation, stationarity
-        self.propagator = Propagator(relaxation.problem)
+        self.propagator = ProductPropagator(relaxation.problem)
         self.bound = -math.inf
         self.result = LpResult(Status.ERROR)
 
@@ -57,7 +66,7 @@ class Bounding:
         self.result, bound = self.relaxation.bound(run, incumbent.value, incumbent.cutoff, rounds)
         self.bound = max(self.bound, bound)
 
-    def touch(self, rounds: int, incumbent: Incumbent, run: Run) -> None:
+    def cut_at_best(self, rounds: int, incumbent: Incumbent, run: Run) -> None:
         """Add tangents at the best point: if the problem is convex, they prove it optimal."""
         problem = self.relaxation.problem
         if incumbent.point is not None and (problem.left == problem.right).any():
@@ -65,32 +74,58 @@ class Bounding:
             self.relaxation.add_tangents(Points(problem).completed(x))
         self.cut(rounds, incumbent, run)
 
-    def probe(self, rounds: int, incumbent: Incumbent, run: Run) -> None:
-        """Tighten by LPs the factors of the products that are missed, and bound the box again."""
-        relaxation, result = self.relaxation, self.result
-        problem, size = relaxation.problem, relaxation.problem.size
-        wanted = problem.in_product.copy()
-        if result.x is not None:
-            wanted &= np.isinf(relaxation.box[:, :size]).any(axis=0)
-            missed = problem.misses(result.x) > 1e-7
-            wanted[problem.left[missed]] = wanted[problem.right[missed]] = True
-        binary = problem.integer & (relaxation.box[1, :size] <= relaxation.box[0, :size] + 1)
-        wanted &= problem.branchable & ~binary & ~self.stationarity.two_valued
-        if not len(columns := np.flatnonzero(wanted)):
+    def promising_box(self, incumbent: Incumbent) -> Floats:
+        """Return the box without what the LP's reduced costs show to be worse than the best."""
+        box, result = self.relaxation.box, self.result
+        if result.reduced_costs is None:
+            return box.copy()
+        return by_reduced_costs(
+            box[0], box[1], result.reduced_costs, incumbent.value - result.bound
+        )
+
+    def tighten_by_lps(self, rounds: int, incumbent: Incumbent, run: Run) -> None:
+        """Minimise and maximise the factors of the violated products, and bound the box again."""
+        relaxation, problem = self.relaxation, self.relaxation.problem
+        if not len(columns := self._worth_tightening()):
             return
-        pivots = _PROBING_WORK // (100 + len(relaxation.rows))
-        box = tightening.by_optimising(relaxation, result, columns, incumbent.value, run, pivots)
-        self.relax(box, relaxation.warm_start(), rounds, incumbent, run)
+        box = self.promising_box(incumbent)
+        lp = new_program(relaxation.lp, simplex_strategy=PRIMAL_SIMPLEX)
+        if math.isfinite(incumbent.value):
+            room = _CUTOFF_ROOM * max(1.0, abs(incumbent.value))
+            add_cutoff(lp, problem.cost, problem.offset, incumbent.value + room)
+        columns = columns[(box[1] - box[0])[columns] > _NARROW]
+        width = (box[1] - box[0])[columns]
+        reached = np.where(np.isinf(width), _NARROW, _REACHED * width)
+        pivots = _TIGHTENING_WORK // (_OVERHEAD_ROWS + len(relaxation.rows))
+        budget = Budget(relaxation.work, pivots, reached, self.result.x)
+        known = box[0, columns], box[1, columns]
+        found = form_ranges(lp, unit_forms(columns, box.shape[1]), run, *known, budget=budget)
+        box[:, columns] = found.lower, found.upper
+        left = None if found.status is Status.INFEASIBLE else box
+        self.relax(left, relaxation.warm_start(), rounds, incumbent, run)
+
+    def _worth_tightening(self) -> Ints:
+        """Return the factors that lack a bound or are in a violated product, if not two-valued."""
+        problem, z = self.relaxation.problem, self.result.x
+        box, wanted = self.relaxation.box[:, : problem.size], problem.in_product.copy()
+        if z is not None:
+            wanted &= np.isinf(box).any(axis=0)
+            violated = problem.violations(z) > _VIOLATED
+            wanted[problem.left[violated]] = wanted[problem.right[violated]] = True
+        binary = problem.integer & (box[1] <= box[0] + 1)
+        return np.flatnonzero(wanted & problem.branchable & ~binary & ~self.stationarity.two_valued)
 
     def try_new_products(self, rounds: int, incumbent: Incumbent, run: Run) -> None:
         """Multiply rows by variables that they do not yet meet, and keep that if it pays."""
         problem, before = self.relaxation.problem, self.bound
-        left, right = Factors(problem).missing_products(200 + len(problem.left))
+        left, right = Factors(problem).missing_products(_NEW_PRODUCTS + len(problem.left))
         if not len(left):
             return
         plain = self.relaxation, self.propagator, self.result
-        self._use(problem.extended(left, right))
-        self.relax(plain[0].box, self.relaxation.first_start, rounds, incumbent, run)
+        box, extended = self.relaxation.box, problem.extended(left, right)
+        self.relaxation = Relaxation(extended, tensor=True, work=self.relaxation.work)
+        self.propagator = ProductPropagator(extended)
+        self.relax(box, self.relaxation.first_start, rounds, incumbent, run)
         if self.bound >= incumbent.cutoff or self.paid(before, incumbent):
             narration.new_products(len(left), self.bound, run)
         else:
@@ -103,7 +138,3 @@ class Bounding:
         self.relaxation.cycles = self.paid(before, incumbent)
         if self.relaxation.cycles:
             narration.cycles(self.bound, run)
-
-    def _use(self, problem: QuadraticProblem) -> None:
-        self.relaxation = Relaxation(problem, tensor=True, work=self.relaxation.work)
-        self.propagator = Propagator(problem)

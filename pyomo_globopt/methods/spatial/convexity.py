@@ -18,10 +18,10 @@ from ...core.run import Run
 from ...core.tolerances import EPS
 from ...curvature.form import Form, Product, as_products
 from ...curvature.squares import NEGLIGIBLE, Squares, as_squares
+from ...tightening.products import ProductPropagator
 from .problem import QuadraticProblem
-from ...tightening.products import Propagator
 
-_LIFTING_ERROR = 4 * EPS  # relative, allowed for in a coefficient that the model does not show
+_EXPANSION_ERROR = 4 * EPS  # relative, allowed for in a coefficient that the model does not show
 _SHIFTED_SIZES = range(4, 101)  # of an objective that is worth making convex
 _MOSTLY = 0.75  # the share of its squares that must be convex already
 _LEAST_SHIFT = 1e-9  # of the largest eigenvalue: less is rounding in an objective that is convex
@@ -38,7 +38,7 @@ def is_convex(problem: QuadraticProblem) -> bool:
             crossed.append((row, sign, form))
     if not crossed:
         return True
-    reach = _reach(problem)
+    reach = _magnitudes(problem)
     for row, sign, form in crossed:
         for block in _candidates(problem, row, sign, form):
             squares = _squares_under(block, reach)
@@ -58,7 +58,7 @@ def with_squares(problem: QuadraticProblem, run: Run) -> QuadraticProblem:
         if not sign or (form.left == form.right).all():
             continue
         for block in _candidates(problem, row, sign, form):
-            reach = _reach(problem) if reach is None else reach
+            reach = _magnitudes(problem) if reach is None else reach
             if (squares := _squares_under(block, reach)) is None:
                 continue
             parts.append((row, sign, squares))
@@ -174,7 +174,7 @@ def _forms(problem: QuadraticProblem) -> Iterator[tuple[int, float, Ints, Form]]
         if len(entries):
             products = table.indices[entries] - problem.size
             weights = signs[row] * table.data[entries]
-            errors = _LIFTING_ERROR * np.abs(weights)
+            errors = _EXPANSION_ERROR * np.abs(weights)
             form = Form(problem.left[products], problem.right[products], weights, errors)
             yield row, float(signs[row]), entries, form
 
@@ -212,10 +212,13 @@ def _squares_under(block: Form, reach: Floats) -> Squares | None:
     return as_squares(block, reach)
 
 
-def _reach(problem: QuadraticProblem) -> Floats:
+def _magnitudes(problem: QuadraticProblem) -> Floats:
     """Return a bound on |x| at every feasible point."""
     box = np.array([problem.lower, problem.upper])
-    if len(problem.row_lower) and (tighter := Propagator(problem).tightened(box)) is not None:
+    if (
+        len(problem.row_lower)
+        and (tighter := ProductPropagator(problem).tightened(box)) is not None
+    ):
         box = tighter[:, : problem.size]
     return np.asarray(np.maximum(-box[0], box[1]))
 

@@ -8,19 +8,21 @@ from ...core.tolerances import EPS
 from .problem import QuadraticProblem
 from .rows import Rows
 
-_MOST_VERTICES = 300
-_MOST_CYCLES = 400  # in one round
-_MOST_TRIED = 500_000  # pairs of a vertex and an edge
+_MOST_VERTICES = 300  # the shortest paths take time and memory by the square of this
+_MOST_CYCLES = 400  # in one round: more slow the LP and overlap
+_MOST_TRIED = 500_000  # pairs of a vertex and an edge, which are held in one array
 _STEP_COST = 1e-3  # added to each edge, so that short cycles are preferred
-_LEAST_VIOLATION = 1e-3
+_LEAST_VIOLATION = 1e-3  # of a cycle's side of 1: a shallower cut is not worth a row
 _NARROW = 1e-3  # of a variable's size: a range too short to be scaled to [0, 1] safely
+_NARROWEST = 1e-6  # a range too short for that at any size
+_DROPPED = 1e-9  # the LP solver drops a smaller coefficient, so the tangent is taken at zero
 
 
 def tangents(problem: QuadraticProblem, squares: Ints, points: Floats) -> Rows:
     """Return (x - s) * (x - t) >= 0 with s = t = the point, or the integers either side of it."""
     columns = problem.left[squares]
     whole = problem.integer[columns]
-    s = np.where(whole, np.floor(points), np.where(np.abs(points) < 1e-9, 0.0, points))
+    s = np.where(whole, np.floor(points), np.where(np.abs(points) < _DROPPED, 0.0, points))
     t = s + whole
     return Rows.fixed(
         np.full(len(squares), 2),
@@ -41,7 +43,7 @@ def odd_cycles(problem: QuadraticProblem, box: Floats, z: Floats) -> Rows | None
     """
     size = problem.size
     lower, width = box[0, :size], box[1, :size] - box[0, :size]
-    usable = np.isfinite(width) & (width > _NARROW * np.abs(lower) + 1e-6)
+    usable = np.isfinite(width) & (width > _NARROW * np.abs(lower) + _NARROWEST)
     edges = np.flatnonzero(
         (problem.left != problem.right) & usable[problem.left] & usable[problem.right]
     )
@@ -66,6 +68,7 @@ def odd_cycles(problem: QuadraticProblem, box: Floats, z: Floats) -> Rows | None
     edge, in_f = np.array([step for cycle in cycles for step in cycle]).T
     sign = 1.0 - 2.0 * in_f
     reach = np.abs(box[:, :size]).max(axis=0)
+    # Each edge adds a few dozen roundings, of terms no larger than this.
     noise = 64 * EPS * (1 + scale * reach[i] * reach[j])
     sides = 1 - np.bincount(owner, in_f + sign * constant[edge] + noise[edge]).astype(float)
     return Rows.fixed(

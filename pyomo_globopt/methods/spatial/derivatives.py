@@ -1,15 +1,15 @@
-"""Values and derivatives of a problem's rows and objective at a point."""
+"""Values and derivatives of a quadratic problem's rows and objective, for the local search."""
 
 import numpy as np
-from scipy import sparse
 
 from ...core.arrays import Floats, Ints
+from ...local.problem import SmoothProblem
 from .problem import QuadraticProblem
 
-_DENSE_UP_TO = 250
+NOISE = 1e-13  # of the sum of its terms' magnitudes: what rounding may leave in a row
 
 
-class Derivatives:
+class Functions(SmoothProblem):
     """The Jacobian's pattern is worked out once. Its last row is the objective's gradient."""
 
     def __init__(self, problem: QuadraticProblem) -> None:
@@ -24,7 +24,12 @@ class Derivatives:
         self._partners = np.concatenate([ones, problem.right[p], problem.left[p]])
         self._weights = np.concatenate([entries.data[~product], *[entries.data[product]] * 2])
         codes, self._slots = np.unique(rows * size + columns, return_inverse=True)
-        self.rows, self.columns = np.divmod(codes, size)
+        box = problem.lower, problem.upper, problem.integer
+        sides = problem.row_lower, problem.row_upper
+        super().__init__(*box, *sides, problem.nonlinear_rows, *np.divmod(codes, size))
+        self._magnitudes = abs(problem.matrix)
+        nearest = np.abs(sides).min(axis=0)
+        self._scales = np.where(np.isfinite(nearest), np.maximum(1.0, nearest), 1.0)
         self._by_product = p, entries.row[product], entries.data[product]
 
     def jacobian(self, x: Floats) -> Floats:
@@ -36,33 +41,17 @@ class Derivatives:
         """Return the rows, then the objective without its constant."""
         return np.asarray(self.problem.table @ self.problem.with_products(x))
 
-    def product_weights(self, multipliers: Floats) -> Floats:
-        """Return each product's weight in the sum of multiplier * row, the objective last."""
-        products, rows, weights = self._by_product
-        return np.bincount(products, weights * multipliers[rows], len(self.problem.left)).astype(
-            float
-        )
+    def hessian(self, x: Floats, multipliers: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return each product's factors, and its weight in the Lagrangian."""
+        problem, (products, rows, weights) = self.problem, self._by_product
+        totals = np.bincount(products, weights * multipliers[rows], len(problem.left))
+        return problem.left, problem.right, totals.astype(float)
 
-
-class LinearSystem:
-    """A square matrix given by entries, which may repeat. It is solved densely if small."""
-
-    def __init__(self, rows: Ints, columns: Ints, values: Floats, order: int) -> None:
-        self._dense = None
-        if order <= _DENSE_UP_TO or len(values) > order * order // 10:
-            self._dense = np.bincount(rows * order + columns, values, order * order)
-            self._dense = self._dense.reshape(order, order)
-        else:
-            self._sparse = sparse.csc_array((values, (rows, columns)), (order, order))
-
-    def solve(self, side: Floats) -> Floats | None:
-        try:
-            if self._dense is not None:
-                answer = np.linalg.solve(self._dense, side)
-            else:
-                from scipy.sparse.linalg import splu
-
-                answer = splu(self._sparse).solve(side)
-        except (np.linalg.LinAlgError, RuntimeError):
-            return None
-        return np.asarray(answer, float) if np.isfinite(answer).all() else None
+    def measure(self, x: Floats) -> tuple[float, float]:
+        """Return the objective, and the worst relative violation that rounding does not explain."""
+        problem, z = self.problem, self.problem.with_products(x)
+        values = problem.matrix @ z
+        excess = np.maximum(problem.row_lower - values, values - problem.row_upper)
+        excess -= NOISE * (self._magnitudes @ np.abs(z))
+        worst = float((excess / self._scales).max(initial=0.0))
+        return float(problem.cost @ z) + problem.offset, worst

@@ -11,12 +11,13 @@ from ...core.tolerances import FEASIBILITY
 from ...curvature.exact import plus, rounded_down
 from ...curvature.form import ONE, Form, Product
 from ...curvature.squares import is_semidefinite
+from ...tightening.products import ProductPropagator
 from .convexity import is_convex
-from .polynomials import Lifting, Polynomial
+from .polynomials import Expander, Polynomial
 from .problem import QuadraticProblem
-from ...tightening.products import Propagator, require_signed_denominators
 
 _MOST_VARIABLES = 200  # of a denominator whose extreme value is worked out
+_ROUNDS = 20  # of propagation: each passes a bound up one level of nested quotients
 _SPARE = 1e-10  # of the drop to the extreme value: room for the proof that it is no larger
 
 
@@ -24,19 +25,21 @@ def detect(model: Model) -> QuadraticProblem:
     """Return the model in terms of its variables and their products, or raise `Mismatch`."""
     if model.is_linear:
         raise Mismatch("the model is linear, with no product of variables")
-    lifting, names = Lifting(model), model.names
+    expander, names = Expander(model), model.names
     objective = {}
     if model.objective_node is not None:
-        objective = lifting.quadratic(model.objective_node, f"objective {names.objective}")
-    rows = {i: lifting.quadratic(n, f"row {names.row(i)}") for i, n in model.row_nodes.items()}
-    rows.update(enumerate(lifting.definitions, model.row_count))
-    problem = _assembled(model, lifting, objective, rows)
+        objective = expander.quadratic(model.objective_node, f"objective {names.objective}")
+    rows = {i: expander.quadratic(n, f"row {names.row(i)}") for i, n in model.row_nodes.items()}
+    rows.update(enumerate(expander.definitions, model.row_count))
+    problem = _assembled(model, expander, objective, rows)
     if not (np.isfinite(problem.matrix.data).all() and np.isfinite(problem.cost).all()):
         raise Mismatch("a coefficient overflows once the model's products are multiplied out")
     if problem.denominators and not model.row_count:  # rows might yet keep them from zero
-        box = Propagator(problem).tightened(np.array([problem.lower, problem.upper]), rounds=20)
+        box = ProductPropagator(problem).tightened(
+            np.array([problem.lower, problem.upper]), rounds=_ROUNDS
+        )
         if box is not None:
-            require_signed_denominators(problem, box)
+            problem.require_signed_denominators(box)
     return replace(problem, convex=is_convex(problem))
 
 
@@ -71,9 +74,9 @@ def _least(quadratic: Polynomial) -> float:
 
 
 def _assembled(
-    model: Model, lifting: Lifting, objective: Polynomial, rows: dict[int, Polynomial]
+    model: Model, expander: Expander, objective: Polynomial, rows: dict[int, Polynomial]
 ) -> QuadraticProblem:
-    added = len(lifting.formulas)
+    added = len(expander.formulas)
     size, count = model.column_count + added, model.row_count + added
     used = {m for p in (objective, *rows.values()) for m, v in p.items() if v and len(m) == 2}
     pairs = sorted(used)
@@ -96,9 +99,9 @@ def _assembled(
     row_lower[idle], row_upper[idle] = -np.inf, np.inf
 
     ends = np.hstack([[model.lower, model.upper], np.full((2, added), [[-np.inf], [np.inf]])])
-    for column in lifting.denominators:
+    for column in expander.denominators:
         if column >= model.column_count:
-            definition = lifting.definitions[column - model.column_count]
+            definition = expander.definitions[column - model.column_count]
             ends[:, column] = _extremes({m: v for m, v in definition.items() if m != (column,)})
 
     left, right = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
@@ -114,7 +117,7 @@ def _assembled(
         np.append(model.integer, np.zeros(added, bool)),
         left.copy(),
         right.copy(),
-        auxiliary=lifting.formulas,
-        denominators=lifting.denominators,
-        lifted=lifting.lifted,
+        auxiliary=expander.formulas,
+        denominators=expander.denominators,
+        lifted=expander.lifted,
     )

@@ -21,7 +21,7 @@ from .problem import QuadraticProblem
 
 _Sum: TypeAlias = dict[int, float]  # column: weight
 _Shape: TypeAlias = tuple[tuple[int, float], ...]  # a sum of nonnegative terms, up to its scale
-_MOST_FLOWS = 5000
+_MOST_FLOWS = 5000  # new columns: with more, the root LP takes longer than the bound is worth
 
 
 def with_path_flows(problem: QuadraticProblem) -> QuadraticProblem:
@@ -84,7 +84,9 @@ def _mixers(problem: QuadraticProblem) -> Iterator[tuple[int, _Sum, _Sum, _Sum]]
             if one and other:
                 balances[_shape(one)].append((sum(one.values()), other))
                 balances[_shape(other)].append((sum(other.values()), one))
-    for terms in blends if balances else ():
+    if not balances:
+        return
+    for terms in blends:
         factors = {w: (problem.left[w - size], problem.right[w - size]) for w in terms if w >= size}
         sign = float(np.sign(terms[max(terms)]))
         contents = {i: -sign * c for i, c in terms.items() if i < size}
@@ -92,7 +94,8 @@ def _mixers(problem: QuadraticProblem) -> Iterator[tuple[int, _Sum, _Sum, _Sum]]
             total = {int(sum(pair) - p): sign * terms[w] for w, pair in factors.items()}
             if contents and min(total.values()) > 0:
                 sums = [s for s in _equal_sums(total, balances) if len(s) > 1]
-                for inlets in [s for s in sums if contents.keys() <= s.keys()][:1]:
+                inlets = next((s for s in sums if contents.keys() <= s.keys()), None)
+                if inlets is not None:
                     yield from ((int(p), contents, inlets, s) for s in sums if s is not inlets)
 
 
@@ -108,5 +111,6 @@ def _equal_sums(total: _Sum, balances: dict[_Shape, list[tuple[float, _Sum]]]) -
 
 
 def _shape(terms: _Sum) -> _Shape:
+    """Return a key that multiples of a sum share: 13 digits hide the rounding of the division."""
     largest = max(terms.values())
     return tuple(sorted((j, float(f"{a / largest:.13g}")) for j, a in terms.items()))

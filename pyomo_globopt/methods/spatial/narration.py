@@ -14,7 +14,8 @@ from .branching import Split
 from .problem import QuadraticProblem
 from .relaxation import Relaxation
 
-_LISTED = 12
+_LISTED = 12  # rows of a table: enough to see the pattern
+_DECIMALS = 7  # shown, which hides the margins that are left for rounding
 
 
 def reformulation(problem: QuadraticProblem, relaxed: QuadraticProblem, run: Run) -> None:
@@ -44,7 +45,7 @@ def first_relaxation(relaxation: Relaxation, result: LpResult, run: Run) -> None
         return
     exact = problem.with_products(result.x[:size])
     order = size + np.argsort(-np.abs(exact - result.x)[size:].round(9), kind="stable")
-    rows = [[problem.name(k), *_tidy(np.array([result.x[k], exact[k]]))] for k in order]
+    rows = [[problem.name(k), *_rounded(np.array([result.x[k], exact[k]]))] for k in order]
     table = _table(["product", "w in the LP", "true value"], rows)
     trace.add("relaxation", f"{text} The LP's bound is {_shown(result.bound, run)}.", table)
 
@@ -55,7 +56,7 @@ def found_point(problem: QuadraticProblem, incumbent: Incumbent, run: Run) -> No
     if incumbent.value == -math.inf:
         trace.add("point", "Along a ray of feasible points the objective improves without end.")
         return
-    values = _tidy(incumbent.point[: problem.model.column_count])
+    values = _rounded(incumbent.point[: problem.model.column_count])
     rows = [[problem.name(j), value] for j, value in enumerate(values) if value]
     text = f"A local search from the LP's point finds the value {_shown(incumbent.value, run)}"
     if rows:
@@ -82,13 +83,16 @@ def tightened(relaxation: Relaxation, old: Floats, bound: float, run: Run) -> No
     problem, new = relaxation.problem, relaxation.box
     moved = ~np.isclose(old, new, rtol=1e-4, atol=1e-6)[:, : problem.size].all(axis=0)
     rows = [
-        [problem.name(j), *_tidy(old[:, j]), *_tidy(new[:, j])]
+        [problem.name(j), *_rounded(old[:, j]), *_rounded(new[:, j])]
         for j in np.flatnonzero(moved & problem.in_product).tolist()
     ]
     text = "Each factor is minimised and maximised over the LP's points that could be optimal"
-    tables = [_table(["variable", "lower", "upper", "new lower", "new upper"], rows)] * bool(rows)
-    if rows or bound == math.inf:
-        trace.add("tightening", f"{text}: {_verdict(bound, run)}.", *tables)
+    text += f": {_verdict(bound, run)}."
+    if rows:
+        header = ["variable", "lower", "upper", "new lower", "new upper"]
+        trace.add("tightening", text, _table(header, rows))
+    elif bound == math.inf:
+        trace.add("tightening", text)
 
 
 def node(problem: QuadraticProblem, origin: tuple[Split, int] | None, split: Split | None) -> str:
@@ -104,13 +108,12 @@ def node(problem: QuadraticProblem, origin: tuple[Split, int] | None, split: Spl
 
 
 def _table(header: list[str], rows: list[list[object]] | list[list[str]]) -> Table:
-    caption = f"The first {_LISTED} of {len(rows):,}:" * (len(rows) > _LISTED)
+    caption = f"The first {_LISTED} of {len(rows):,}:" if len(rows) > _LISTED else ""
     return Table(header, rows[:_LISTED], caption)
 
 
-def _tidy(values: Floats) -> list[float]:
-    """Hide the margins that are left for rounding."""
-    return [round(value, 7) for value in values.tolist()]
+def _rounded(values: Floats) -> list[float]:
+    return [round(value, _DECIMALS) for value in values.tolist()]
 
 
 def _shown(value: float, run: Run) -> str:

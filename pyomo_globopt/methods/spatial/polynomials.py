@@ -7,7 +7,6 @@ factored. A product keeps its factors only if it is too large to multiply out, o
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import groupby
 from typing import TypeAlias
 
 from scipy import sparse
@@ -21,15 +20,16 @@ Monomial: TypeAlias = tuple[int, ...]
 Polynomial: TypeAlias = dict[Monomial, float]
 
 _MOST_QUADRATIC_TERMS = 40_000  # that one product is multiplied out to
-_MOST_HIGHER_TERMS = 400
-_MOST_DEGREE = 16
+_MOST_HIGHER_TERMS = 400  # fewer, as each may need auxiliary variables of its own
+_MOST_DEGREE = 16  # beyond this, the terms of an expanded power cancel badly
 _BATCH_FROM = 100  # terms in a product of linear forms, from which a matrix product is faster
 _CANCELLING = 1e6  # the constant in a square, from which its terms cancel badly
 _MOST_CANCELLING = 200  # such squares in one sum: each costs a row
-_NAMED_TERMS = 4
+_NAMED_TERMS = 4  # shown in the name of an auxiliary variable
+_LONGEST_NAME = 60  # characters, to fit a table of the trace
 
 
-class Lifting:
+class Expander:
     """Turns graph nodes into polynomials of degree two, in the model's columns and new ones."""
 
     def __init__(self, model: Model) -> None:
@@ -179,7 +179,9 @@ class Lifting:
 
     def _define(self, key: object, formula: str, times: Monomial, equals: Polynomial) -> None:
         self._columns[key] = column = self.model.column_count + len(self.formulas)
-        self.formulas.append(formula if len(formula) <= 60 else formula[:57] + "...")
+        if len(formula) > _LONGEST_NAME:
+            formula = formula[: _LONGEST_NAME - 3] + "..."
+        self.formulas.append(formula)
         self.definitions.append({**equals, (*times, column): -1.0})
 
     def _name(self, column: int) -> str:
@@ -191,10 +193,14 @@ class Lifting:
     def _written(self, polynomial: Polynomial) -> str:
         parts = []
         for monomial, coefficient in list(polynomial.items())[:_NAMED_TERMS]:
-            factors = [f"{coefficient:g}"] * (coefficient != 1 or not monomial)
-            factors += [self._name(j) + "**2" * (len(list(g)) > 1) for j, g in groupby(monomial)]
+            factors = [self._name(j) for j in monomial]
+            if len(monomial) == 2 and monomial[0] == monomial[1]:
+                factors = [f"{factors[0]}**2"]
+            if coefficient != 1 or not monomial:
+                factors.insert(0, f"{coefficient:g}")
             parts.append("*".join(factors))
-        parts += ["..."] * (len(polynomial) > _NAMED_TERMS)
+        if len(polynomial) > _NAMED_TERMS:
+            parts.append("...")
         return " + ".join(parts).replace("+ -", "- ")
 
 

@@ -7,9 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...core.arrays import Bools, Floats, Ints, Sparse
+from ...core.arrays import Bools, Floats, Ints, Sparse, entry_rows
+from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.names import counted
+
+_NEARLY_ZERO = 1e-9  # a derived bound of zero is rounded outward by less than this
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class QuadraticProblem:
 
     @cached_property
     def nonlinear_rows(self) -> Bools:
-        rows = np.repeat(np.arange(len(self.row_lower)), np.diff(self.matrix.indptr))
+        rows = entry_rows(self.matrix)
         return (
             np.bincount(rows[self.matrix.indices >= self.size], minlength=len(self.row_lower)) > 0
         )
@@ -64,9 +67,11 @@ class QuadraticProblem:
         rows = self.nonlinear_rows[: model.row_count].any() or (self.lifted and model.row_nodes)
         kind = "quadratically constrained program" if rows else "quadratic program"
         text = f"{'convex' if self.convex else 'nonconvex'} {kind}: {model.describe()}"
-        text += f", {terms}" * bool(terms)
-        added = counted(len(self.auxiliary), "auxiliary variable")
-        return text + f", lifted with {added}" * self.lifted
+        if terms:
+            text += f", {terms}"
+        if self.lifted:
+            text += f", lifted with {counted(len(self.auxiliary), 'auxiliary variable')}"
+        return text
 
     def name(self, column: int) -> str:
         """Name a column of z."""
@@ -97,28 +102,38 @@ class QuadraticProblem:
         return half + half.T
 
     @cached_property
-    def pressures(self) -> tuple[Bools, Bools]:
-        """Which products a relaxation would gain by making too small, and too large."""
+    def locks(self) -> tuple[Bools, Bools]:
+        """The up-locks and down-locks: the products whose rise, or fall, a row or the cost resists.
+
+        The first need underestimators, as a relaxation gains by making them too small, and the
+        second overestimators.
+        """
         entries = self.matrix.tocoo()
         capped = np.isfinite(self.row_upper)[entries.row]
         floored = np.isfinite(self.row_lower)[entries.row]
-        down, up = self.cost > 0, self.cost < 0
-        down[entries.col[np.where(entries.data > 0, capped, floored)]] = True
-        up[entries.col[np.where(entries.data > 0, floored, capped)]] = True
-        return down[self.size :], up[self.size :]
+        up, down = self.cost > 0, self.cost < 0
+        up[entries.col[np.where(entries.data > 0, capped, floored)]] = True
+        down[entries.col[np.where(entries.data > 0, floored, capped)]] = True
+        return up[self.size :], down[self.size :]
 
     @cached_property
     def branchable(self) -> Bools:
         """The integers, and the factors of the products that tangents alone cannot make exact."""
-        nonconvex = self.pressures[1] | (self.left != self.right)
+        nonconvex = self.locks[1] | (self.left != self.right)
         found = self.integer.copy()
         found[self.left[nonconvex]] = found[self.right[nonconvex]] = True
         return found
 
-    def misses(self, z: Floats) -> Floats:
+    def violations(self, z: Floats) -> Floats:
         """Return how far each w is from its product, where a relaxation gains by that."""
         short = z[self.left] * z[self.right] - z[self.size :]
-        return np.abs(short) * np.where(short > 0, *self.pressures)
+        return np.abs(short) * np.where(short > 0, *self.locks)
+
+    def require_signed_denominators(self, box: Floats) -> None:
+        """Raise `Mismatch` if a denominator may take both signs in the box."""
+        for column, where in self.denominators.items():
+            if box[0, column] < -_NEARLY_ZERO and box[1, column] > _NEARLY_ZERO:
+                raise Mismatch(f"{where}, whose denominator is not known to keep one sign")
 
     def extended(self, left: Ints, right: Ints) -> "QuadraticProblem":
         """Return the same problem with further products, which no row uses."""

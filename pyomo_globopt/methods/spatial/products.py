@@ -12,7 +12,8 @@ from .problem import QuadraticProblem
 from .rows import ONE, Rows, spans
 
 _MOST_ENTRIES = 150_000  # of the products of rows with bounds; they are all checked at each node
-_MOST_PAIR_ENTRIES = 20_000  # of the products of two rows
+_MOST_PAIR_ENTRIES = 20_000  # of the products of two rows, which are dense and slow the LP
+_ENTRIES_A_TERM = 4  # a term of a row gives two entries in its product with each of two bounds
 
 
 class Factors:
@@ -47,15 +48,15 @@ class Factors:
         self._pattern = _pattern(owners, problem.matrix.indices[at], (len(rows), size))
 
     def envelopes(self) -> tuple[Rows, Bools]:
-        """Return McCormick's rows, and which of them face the way that the model pushes."""
+        """Return McCormick's rows, and which of them bound a product on a side that is locked."""
         problem, size = self.problem, self.problem.size
         i, j = problem.left, problem.right
-        down, up = problem.pressures
+        under, over = problem.locks
         first = np.concatenate([i, size + i, i, size + i])
         second = np.concatenate([j, size + j, size + j, j])
         distinct = np.concatenate([np.ones(3 * len(i), bool), i != j])
-        pushed = np.concatenate([down, down, up, up])
-        return self._multiplied(first[distinct], second[distinct]), pushed[distinct]
+        needed = np.concatenate([under, under, over, over])
+        return self._multiplied(first[distinct], second[distinct]), needed[distinct]
 
     def row_products(self) -> Rows:
         """Return the products of rows with bounds and rows that need no w beyond the problem's."""
@@ -63,7 +64,7 @@ class Factors:
         present = self._present()
         whole = present.data == lengths[present.row]
         rows, columns = present.row[whole], present.col[whole]
-        kept = _shortest(4 * lengths[rows], _MOST_ENTRIES)
+        kept = _shortest(_ENTRIES_A_TERM * lengths[rows], _MOST_ENTRIES)
         rows, columns = rows[kept], columns[kept]
 
         # Two rows can be multiplied if the one can be multiplied by each variable of the other.
@@ -88,7 +89,7 @@ class Factors:
         lacking = lengths - present.data
         order = np.argsort(lacking / lengths, kind="stable")
         order = order[lacking[order] > 0]
-        order = order[lengths[order].cumsum() <= _MOST_ENTRIES // 4]
+        order = order[lengths[order].cumsum() <= _MOST_ENTRIES // _ENTRIES_A_TERM]
         i = self._columns[spans(self._starts[3 * size + present.row[order]], lengths[order])]
         j = present.col[order].repeat(lengths[order])
         codes = np.minimum(i, j) * size + np.maximum(i, j)

@@ -5,57 +5,30 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ...core.arrays import Floats
 from ...core.outcome import Status
 from ...core.run import Run
 from ...lp.bounds import LpData
-from ...lp.program import LinearProgram, LpResult
+from ...lp.program import LpResult
+from ...lp.work import Work, new_program
 from . import cuts
 from .problem import QuadraticProblem
 from .products import Factors
 from .rows import Evaluated, Rows
 
-_LP_OPTIONS: dict[str, Any] = {
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-    "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a node's pivots
-}
-_VIOLATED = 1e-6  # share of a row's range
+_VIOLATED = 1e-6  # share of a row's range: a row that is violated by less cannot move the bound
 _STALLED = 0.02  # share of the gap that a round of cuts must close
-_SMALL_SOLVE = 30_000  # pivots times entries that cost as much as one call to the solver
+_MOST_STALLED = 3  # such rounds in a row that are borne, and at most a quarter of all
+_EXTRA_CUTS = 50  # in a round, besides one for each product: more would mostly end up slack
+_TANGENT_GAP = 2e-9  # under a square: twice the LP's tolerance, so that the tangent cuts
+_ROUNDING = 1e-12  # of a square, added to that
+_GROSS_SHARE = 0.1  # of a product's terms, in its price: they may cancel here but not in a child
+_GROWTH = 32  # of the distance of far tangents: six steps reach `_FARTHEST`
 _SPARE_ROWS = 40  # slack rows that are never worth removing
 _MANY_ROWS = 1000  # from here on they are removed between rounds too
 _STRADDLE = 1e-8  # of a point: tangents this far to each side lose only rounding between them
 _FARTHEST = 1e8  # where tangents stop looking for the rise of a square without bounds
-
-
-def new_program(like: LinearProgram | None = None, **options: Any) -> LinearProgram:
-    """Return an empty LP, or a copy of one with its basis."""
-    if like is None:
-        none = np.zeros(0)
-        return LinearProgram(none, sparse.csr_array((0, 0)), none, none, none, none, **_LP_OPTIONS)
-    copy = LinearProgram(**vars(like.data), **_LP_OPTIONS, **options)
-    copy.set_basis(like.basis())
-    return copy
-
-
-@dataclass
-class Work:
-    """Counts the LPs of a search: these counts steer it, where the clock must not."""
-
-    effort: float = 0.0  # in solves of a small LP
-    pivots: int = 0
-
-    def solve(self, lp: LinearProgram, run: Run, cutoff: float = math.inf) -> LpResult:
-        """Solve an LP, with an end to any cycling."""
-        before, data = lp.iterations, lp.data
-        lp.configure(simplex_iteration_limit=1000 * (1 + sum(data.matrix.shape) // 100))
-        result = lp.solve(run, cutoff)
-        self.effort += 1 + (lp.iterations - before) * (300 + data.matrix.nnz) / _SMALL_SOLVE
-        self.pivots += lp.iterations - before
-        return result
 
 
 @dataclass
@@ -124,13 +97,18 @@ class Relaxation:
 
         Return the last LP, and the best bound of them all.
         """
-        best, idle, far, patience = -math.inf, 0, 1.0, min(rounds // 4, 3)
+        best, idle, far = -math.inf, 0, 1.0
+        patience = min(rounds // 4, _MOST_STALLED)
         while True:
             result = self.solve(run, value)
             if result.status is Status.ITERATION_LIMIT and result.bound < cutoff:
                 result = self.solve(run)
-            if result.status is Status.UNBOUNDED and far < _FARTHEST and self._reach_out(far):
-                far *= 32
+            if (
+                result.status is Status.UNBOUNDED
+                and far < _FARTHEST
+                and self._add_far_tangents(far)
+            ):
+                far *= _GROWTH
                 continue
             gain, best = result.bound - best, max(best, result.bound)
             if result.x is None or best >= cutoff:
@@ -152,8 +130,8 @@ class Relaxation:
         self.rows = Rows.joined(self.rows, rows)
 
     def add_tangents(self, x: Floats) -> None:
-        """Touch each square at a good point, where the bound has to be at its best."""
-        squares = self._squares[self.problem.pressures[0][self._squares]]
+        """Add a tangent to each square at a good point, where the bound has to be at its best."""
+        squares = self._squares[self.problem.locks[0][self._squares]]
         if not len(squares):
             return
         columns = self.problem.left[squares]
@@ -174,7 +152,7 @@ class Relaxation:
         columns, cost = rows.columns[entries], self.problem.cost
         net = np.abs(cost - np.bincount(columns, terms, len(cost)))
         gross = np.abs(cost) + np.bincount(columns, np.abs(terms), len(cost))
-        return np.asarray(net + 0.1 * gross)[self.problem.size :]
+        return np.asarray(net + _GROSS_SHARE * gross)[self.problem.size :]
 
     def _cuts(self, z: Floats) -> list[Rows]:
         problem, found = self.problem, []
@@ -185,19 +163,19 @@ class Relaxation:
         shares = self._waiting.violations(z, widths)
         violated = np.flatnonzero(shares > _VIOLATED)
         if len(violated):
-            worst = np.argsort(-shares[violated], kind="stable")[: 50 + len(problem.left)]
+            worst = np.argsort(-shares[violated], kind="stable")[: _EXTRA_CUTS + len(problem.left)]
             found.append(self._pool.take(violated[worst]))
         if len(self._squares):
             x, w = z[problem.left[self._squares]], z[problem.size + self._squares]
             step = np.where(problem.integer[problem.left[self._squares]], x % 1 * (1 - x % 1), 0.0)
-            low = (x * x + step - w > 2e-9 + 1e-12 * w) & (np.abs(x) < _FARTHEST)
+            low = (x * x + step - w > _TANGENT_GAP + _ROUNDING * w) & (np.abs(x) < _FARTHEST)
             if low.any():
                 found.append(cuts.tangents(problem, self._squares[low], x[low]))
         if self.cycles and (cycles := cuts.odd_cycles(problem, self.box, z)) is not None:
             found.append(cycles)
         return found
 
-    def _reach_out(self, distance: float) -> bool:
+    def _add_far_tangents(self, distance: float) -> bool:
         """Add tangents far out on squares without bounds: the LP may only seem unbounded."""
         box = self.box[:, self.problem.left[self._squares]]
         side, which = np.nonzero(np.isinf(box))

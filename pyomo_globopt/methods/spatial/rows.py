@@ -9,6 +9,8 @@ from ...core.arrays import Floats, Ints, Sparse
 from ...core.tolerances import EPS
 
 ONE = -1  # the key of a coefficient that depends on no bound
+_LEAST_EXCESS = 1e-8  # ten times the LP's tolerance: a row violated by less would not cut
+_LEAST_SPREAD = 1e-9  # keeps a row of fixed variables from dividing by zero
 
 
 @dataclass
@@ -94,7 +96,7 @@ class Evaluated:
         activity = np.add.reduceat(terms, self.starts[:-1])
         excess = np.maximum(self.lower - activity, activity - self.upper)
         spread = np.add.reduceat(np.abs(self.values) * widths[self.columns], self.starts[:-1])
-        shares: Floats = np.where(excess > 1e-8, excess, 0.0) / (spread + 1e-9)
+        shares: Floats = np.where(excess > _LEAST_EXCESS, excess, 0.0) / (spread + _LEAST_SPREAD)
         return shares
 
 

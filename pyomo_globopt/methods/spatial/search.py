@@ -12,25 +12,33 @@ from ...core.arrays import Floats
 from ...core.errors import Mismatch
 from ...core.outcome import Status
 from ...core.run import Run
+from ...local.diving import dive
+from ...lp.work import Work, new_program
 from ...search.incumbent import Incumbent
 from ...search.problem import Expansion, Nodes
-from . import narration, tightening
+from . import narration
 from .bounding import Bounding
 from .branching import Brancher, Split
-from ...local.diving import dive
-from ...local.successive import STARTS, LocalSearch
+from .heuristics import STARTS, Heuristics
 from .points import LENIENT, Points
 from .problem import QuadraticProblem
-from ...tightening.products import require_signed_denominators
-from .relaxation import Relaxation, WarmStart, Work
+from .relaxation import Relaxation, WarmStart
+from .stationarity import Stationarity
 
-_FIRST_ROUNDS, _ROOT_ROUNDS, _NODE_ROUNDS = 8, 60, 2  # of cuts, and of propagation
-_ROOT_PROBES = 8
-_ROUNDING = 2e-14  # of the objective's terms
-_LARGE, _QUICK_STEPS = 1000, 2  # LP columns, from which a short local search comes first
+# Rounds of cuts, and of propagation.
+_FIRST_ROUNDS = 8  # few, as there is no point yet to tell when the bound is good enough
+_ROOT_ROUNDS = 60  # every node inherits what the root gains
+_NODE_ROUNDS = 2  # beyond these, branching gains more than cutting
+_ROOT_TIGHTENINGS = 8  # rounds of tightening by LPs, which go on only while they pay
+_DIVE_STEPS = 3  # for each integer variable: enough to round them one at a time
+_ROUNDING = 2e-14  # of the objective's terms: about a hundred roundings
+_LARGE = 1000  # LP columns, from which the first LP may take all the time: a point comes first
+_QUICK_STEPS = 2  # of that first local search
 _CHEAP = 80.0  # effort: a step that fails at a greater cost loses its share faster
-_NODE_EFFORT = 3.0  # besides its LPs
-_REMEMBERED_ENTRIES = 3_000_000  # in the warm starts of open nodes
+_REWARD = 2.0  # on a step's share when it succeeds
+_PENALTY = 0.7  # and when it fails: one success in three keeps the share
+_NODE_EFFORT = 3.0  # besides its LPs: propagation and branching cost about three small ones
+_REMEMBERED_ENTRIES = 3_000_000  # in the warm starts of open nodes: about 70 MB
 _FARTHEST = 1e9  # a search that has to look beyond this needs a bound from the user
 _MOST_UNBOUNDED = 300  # and so does one with this many nodes whose LP is unbounded
 
@@ -39,6 +47,8 @@ _Step: TypeAlias = Callable[[Incumbent, Run], None]
 
 @dataclass
 class _Inheritance:
+    """What a child needs of its parent and cannot hold in its box. It may be forgotten."""
+
     start: WarmStart
     split: Split
     side: int
@@ -46,7 +56,7 @@ class _Inheritance:
 
 
 @dataclass
-class _Budget:
+class _Schedule:
     """Gives an optional step a share of the other work: more while it succeeds, less if not."""
 
     share: float
@@ -55,7 +65,7 @@ class _Budget:
     due: float = 0.0  # the `Work.effort` from which the step may run again
 
     def charge(self, start: float, end: float, succeeded: bool) -> None:
-        change = 2.0 if succeeded else 0.7 ** max(1.0, (end - start) / _CHEAP)
+        change = _REWARD if succeeded else _PENALTY ** max(1.0, (end - start) / _CHEAP)
         self.share = min(max(self.share * change, self.least), self.most)
         self.due = end + (end - start) / self.share
 
@@ -71,8 +81,8 @@ class SpatialSearch:
     def __init__(self, problem: QuadraticProblem, relaxed: QuadraticProblem, method: str) -> None:
         self.problem, self.method, self.work = problem, method, Work()
         self.points = Points(problem)
-        self.local = LocalSearch(self.points, self.work)
-        stationarity = tightening.Stationarity(problem, relaxed.size)
+        self.heuristics = Heuristics(self.points, self.work)
+        stationarity = Stationarity(problem, relaxed.size)
         self.bounding = Bounding(
             Relaxation(relaxed, method != "mccormick", self.work), stationarity
         )
@@ -80,8 +90,9 @@ class SpatialSearch:
         self._size = relaxed.size
         self._inherited: dict[bytes, _Inheritance] = {}
         self._remembered = self._unbounded = 0
-        self._searching = _Budget(0.5, 0.1, 1.0)
-        self._probing = _Budget(10.0, 0.1, 50.0)
+        self._searching = _Schedule(share=0.5, least=0.1, most=1.0)
+        # Where tightening pays it replaces most of the tree, so it may take nearly all the work.
+        self._tightening = _Schedule(share=10.0, least=0.1, most=50.0)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_inherited": {}, "_remembered": 0}
@@ -112,14 +123,16 @@ class SpatialSearch:
         bounding, own = self.bounding, box[:, : self.problem.size]
         if run.start is not None:
             start = np.append(run.start, np.zeros(self.problem.size - len(run.start)))
-            self.local.search(start, own[1] - own[0], incumbent, run)
-        elif len(bounding.relaxation.problem.cost) > _LARGE:  # the first LP may take all the time
-            self.local.search(np.clip(0.0, *own), own[1] - own[0], incumbent, run, _QUICK_STEPS)
+            self.heuristics.search(start, own[1] - own[0], incumbent, run)
+        elif len(bounding.relaxation.problem.cost) > _LARGE:
+            self.heuristics.search(
+                np.clip(0.0, *own), own[1] - own[0], incumbent, run, _QUICK_STEPS
+            )
         bounding.relax(box, bounding.relaxation.first_start, _FIRST_ROUNDS, incumbent, run)
         if bounding.is_over(incumbent, run):
             return
         narration.first_relaxation(bounding.relaxation, bounding.result, run)
-        steps: list[_Step] = [self._find_points, partial(bounding.touch, _ROOT_ROUNDS)]
+        steps: list[_Step] = [self._find_points, partial(bounding.cut_at_best, _ROOT_ROUNDS)]
         if (self.problem.in_product & ~self.problem.integer).any():
             steps += [self._find_points] * (len(STARTS) - 1)
         if self.method != "mccormick" and not self.problem.convex:
@@ -131,9 +144,9 @@ class SpatialSearch:
             run.progress(min(bounding.bound, incumbent.value), incumbent.value)
             if bounding.is_over(incumbent, run):
                 return
-        for _ in range(_ROOT_PROBES):
+        for _ in range(_ROOT_TIGHTENINGS):
             before, old = bounding.bound, bounding.relaxation.box
-            bounding.probe(_ROOT_ROUNDS, incumbent, run)
+            bounding.tighten_by_lps(_ROOT_ROUNDS, incumbent, run)
             narration.tightened(bounding.relaxation, old, bounding.bound, run)
             if bounding.is_over(incumbent, run):
                 return
@@ -141,7 +154,7 @@ class SpatialSearch:
             if not (bounded or bounding.paid(before, incumbent)):
                 break
         relaxation = bounding.relaxation
-        require_signed_denominators(self.problem, relaxation.box)
+        self.problem.require_signed_denominators(relaxation.box)
         self.brancher.root_widths = np.diff(relaxation.box[:, : self._size], axis=0)[0]
         relaxation.first_start = relaxation.warm_start()
 
@@ -162,10 +175,10 @@ class SpatialSearch:
             effort, cutoff = work.effort, incumbent.cutoff
             self._find_points(incumbent, run)
             self._searching.charge(effort, work.effort, incumbent.value < cutoff)
-        if not bounding.is_over(incumbent, run) and work.effort >= self._probing.due:
+        if not bounding.is_over(incumbent, run) and work.effort >= self._tightening.due:
             effort, before = work.effort, bounding.bound
-            bounding.probe(_NODE_ROUNDS, incumbent, run)
-            self._probing.charge(effort, work.effort, bounding.paid(before, incumbent))
+            bounding.tighten_by_lps(_NODE_ROUNDS, incumbent, run)
+            self._tightening.charge(effort, work.effort, bounding.paid(before, incumbent))
 
     def _find_points(self, incumbent: Incumbent, run: Run) -> None:
         """Search locally from the LP's point, and follow its ray if it is unbounded."""
@@ -175,14 +188,23 @@ class SpatialSearch:
         self.points.offer(x, incumbent)
         if not self.bounding.is_over(incumbent, run):
             if result.x is not None and self.problem.integer.any() and len(self.problem.row_lower):
-                x = dive(relaxation, result.x, self.local.calls % 2 == 1, run)[:size]
-            self.local.search(x, box[1] - box[0], incumbent, run)
+                x = self._dive(result.x, run)[:size]
+            self.heuristics.search(x, box[1] - box[0], incumbent, run)
         if result.status is Status.UNBOUNDED and (point := incumbent.point) is not None:
             outward = np.isinf(box[1]) * 1.0 - np.isinf(box[0])
             ray = outward if result.ray is None else result.ray[:size]
             self.points.offer_rays(point, np.array([ray, point, outward]), incumbent)
         if incumbent.value < value:
             narration.found_point(self.problem, incumbent, run)
+
+    def _dive(self, z: Floats, run: Run) -> Floats:
+        """Round the integers in a copy of the LP: to the nearest and upward, by turns."""
+        lp, integers = (
+            new_program(self.bounding.relaxation.lp),
+            np.flatnonzero(self.problem.integer),
+        )
+        steps, upward = _DIVE_STEPS * len(integers), self.heuristics.calls % 2 == 1
+        return dive(lp, partial(self.work.solve, lp, run), z, integers, steps, upward)
 
     def _choose(self, incumbent: Incumbent) -> Split | None:
         relaxation, result = self.bounding.relaxation, self.bounding.result
@@ -211,7 +233,7 @@ class SpatialSearch:
 
     def _children(self, split: Split, incumbent: Incumbent) -> Floats:
         relaxation, result = self.bounding.relaxation, self.bounding.result
-        box = tightening.by_reduced_costs(relaxation.box, result, incumbent.value)
+        box = self.bounding.promising_box(incumbent)
         children = np.array([box[:, : self._size]] * 2)
         children[0, 1, split.column] = min(split.below, box[1, split.column])
         children[1, 0, split.column] = max(split.above, box[0, split.column])

@@ -4,11 +4,11 @@ import numpy as np
 
 from ...core.outcome import Outcome, Status
 from ...core.run import Run
+from ...local.digits import rounded_off
 from ...search.loop import branch_and_bound
 from . import narration
 from .convexity import with_convex_part, with_squares
 from .mixing import with_path_flows
-from .points import tidied
 from .problem import QuadraticProblem
 from .search import SpatialSearch
 
@@ -18,8 +18,10 @@ def solve(problem: QuadraticProblem, run: Run) -> Outcome:
     method, model = run.settings.method, problem.model
     algorithm = "mccormick" if method == "mccormick" else "tensor"
     empty = np.diff(problem.matrix.indptr) == 0
-    for row in np.flatnonzero(empty & ((problem.row_lower > 0) | (problem.row_upper < 0)))[:1]:
-        message = f"the variables of row {model.names.row(row)} cancel, and it does not hold"
+    failing = empty & ((problem.row_lower > 0) | (problem.row_upper < 0))
+    if failing.any():
+        row = model.names.row(int(failing.argmax()))
+        message = f"the variables of row {row} cancel, and it does not hold"
         return Outcome(Status.INFEASIBLE, algorithm, message=message)
     relaxed = with_squares(problem, run)
     if method == "auto":
@@ -32,10 +34,11 @@ def solve(problem: QuadraticProblem, run: Run) -> Outcome:
     root = np.concatenate([relaxed.lower, relaxed.upper])
     result = branch_and_bound(search, root[None], run)
     # A value within the gap can come from a point that is still wrong in its third digit.
-    duals = search.local.polish(result.incumbent, run) if result.status is Status.OPTIMAL else None
+    solved = result.status is Status.OPTIMAL
+    duals = search.heuristics.polish(result.incumbent, run) if solved else None
     outcome = result.outcome(algorithm)
     if outcome.x is not None:
-        outcome.x = tidied(model, outcome.x[: model.column_count])
+        outcome.x = rounded_off(model, outcome.x[: model.column_count])
     if outcome.ray is not None:
         outcome.ray = outcome.ray[: model.column_count]
     if duals is not None:

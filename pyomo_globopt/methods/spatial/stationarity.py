@@ -1,72 +1,22 @@
-"""Ways to shrink a box without losing the optimum, besides propagation."""
+"""Bound tightening by first-order conditions, on the variables that no row holds.
 
-import math
+At a minimum each such variable minimises the objective along its own axis. Where that is concave,
+an end of the axis will do, so the variable is `two_valued`. Where it is convex, the variable is at
+the turning point, which the ranges of the others confine.
+"""
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.outcome import Status
-from ...core.run import Run
-from ...core.tolerances import EPS
-from ...lp.program import LpResult
+from ...core.arrays import Floats
 from .problem import QuadraticProblem
-from .relaxation import Relaxation, new_program
 
-_PRIMAL_SIMPLEX = 4  # the basis stays feasible when only the cost changes
-_REACHED = 0.01  # of a range: an end that some LP point comes this near is not worth an LP
-
-
-def by_reduced_costs(box: Floats, result: LpResult, value: float) -> Floats:
-    """Moving a variable off its end raises the bound by its reduced cost, at most to `value`."""
-    reduced, room = result.reduced_costs, value - result.bound
-    if reduced is None or not math.isfinite(room):
-        return box.copy()
-    with np.errstate(all="ignore"):
-        distance = room * (1 + 1e-9) / np.abs(reduced) + 4 * EPS * np.abs(box)
-        upper = np.where(reduced > 1e-9, np.fmin(box[1], box[0] + distance[0]), box[1])
-        lower = np.where(reduced < -1e-9, np.fmax(box[0], box[1] - distance[1]), box[0])
-    return np.array([lower, upper])
-
-
-def by_optimising(
-    relaxation: Relaxation, result: LpResult, columns: Ints, value: float, run: Run, pivots: int
-) -> Floats | None:
-    """Minimise and maximise variables over the LP's points that are no worse than `value`.
-
-    Return the smaller box, or None if there are no such points. It stops after about `pivots`.
-    """
-    problem, box = relaxation.problem, by_reduced_costs(relaxation.box, result, value)
-    lp = new_program(relaxation.lp, simplex_strategy=_PRIMAL_SIMPLEX)
-    if math.isfinite(value):
-        ceiling = value - problem.offset + 1e-9 * max(1.0, abs(value))
-        lp.add_rows(problem.cost[None], np.array([-np.inf]), np.array([ceiling]))
-    width = box[1] - box[0]
-    near = _REACHED * np.where(np.isinf(width), 1e-6, width)
-    wanted = np.array([width > 1e-7, width > 1e-7])
-    for column, side in ((column, side) for side in (0, 1) for column in columns):
-        if result.x is not None:
-            wanted &= np.abs(result.x - box) > near
-        if not wanted[side, column]:
-            continue
-        sign, cost = 1.0 - 2.0 * side, np.zeros(box.shape[1])
-        cost[column] = sign
-        lp.set_cost(cost)
-        result = relaxation.work.solve(lp, run)
-        if result.status is Status.INFEASIBLE:
-            return None
-        box[side, column] = sign * max(sign * box[side, column], result.bound)
-        run.heartbeat()
-        if run.stop() or lp.iterations > pivots or result.status is Status.ERROR:
-            break
-    return box
+_ROUNDS = 5  # one variable's new range narrows the slopes of others; later nodes carry on
+_PROGRESS = 0.1  # of some variable's width, to be worth another round
+_ROUNDING = 1e-12  # of a slope's terms: covers sums of thousands of them
 
 
 class Stationarity:
-    """First-order conditions on the variables that no row holds, as in a box-constrained QP.
-
-    Each minimises the objective along its own axis. Where that is concave, an end of the axis
-    will do, so the variable is `two_valued`. Where it is convex, the other variables decide it.
-    """
+    """The conditions of one problem, for any of its boxes."""
 
     def __init__(self, problem: QuadraticProblem, width: int) -> None:
         """Boxes have `width` columns, of which the problem's are the first."""
@@ -97,13 +47,13 @@ class Stationarity:
             return True
         (first, last), curvature = self._ends, self._curvature
         concave = curvature <= 0
-        for _ in range(5):
+        for _ in range(_ROUNDS):
             known = np.where(self._partners, box[:, : len(self._partners)], 0.0)
             middle = self._slope + self._coupling @ known.mean(axis=0)
             radius = self._magnitudes @ (
-                (known[1] - known[0]) / 2 + 1e-12 * np.abs(known).max(axis=0)
+                (known[1] - known[0]) / 2 + _ROUNDING * np.abs(known).max(axis=0)
             )
-            radius += 1e-12 * (np.abs(middle) + np.abs(curvature * self._ends).sum(axis=0))
+            radius += _ROUNDING * (np.abs(middle) + np.abs(curvature * self._ends).sum(axis=0))
             # The slope along the axis at x = 0 lies in middle +- radius.
             least, most = middle - radius, middle + radius
             tilt = curvature * (first + last) / 2
@@ -118,6 +68,6 @@ class Stationarity:
             if (new[0] > new[1]).any():
                 return False
             box[:, self._columns] = new
-            if (new[1] - new[0] >= 0.9 * (old[1] - old[0])).all():
+            if (new[1] - new[0] >= (1 - _PROGRESS) * (old[1] - old[0])).all():
                 break
         return True
