@@ -69,7 +69,7 @@ class Globopt(Solver):
 
 @cache
 def _shared(kind: type[Solver]) -> Solver:
-    """Return a solver that keeps nothing between solves: making one is slow beside a small solve."""
+    """Return a solver that keeps nothing between solves: making one would slow a small solve."""
     return kind()
 
 
