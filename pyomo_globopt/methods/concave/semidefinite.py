@@ -13,13 +13,13 @@ from ...core.quadratic import Quadratic
 from ...core.run import Run
 from ...core.table import cell_text
 from ...core.tolerances import FEASIBILITY
-from ...lp.ranges import Propagator, form_bounds, round_inward
 from ...search.incumbent import Incumbent
 from ...search.problem import Expansion, Nodes
 from ...semidefinite.minorant import Minorant
 from ...semidefinite.region import Region
 from ...semidefinite.relaxation import SemidefiniteRelaxation
 from ...semidefinite.splitting import Solution, room_for
+from ...tightening.propagation import Propagator, form_bounds, round_inward
 from .branching import Cut, cut_at
 from .node import NodeSearch, branched, closed, unfinished
 from .points import Points

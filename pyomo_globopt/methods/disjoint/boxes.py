@@ -16,11 +16,11 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.run import Run
 from ...core.table import cell_text
-from ...lp.ranges import Propagator
 from ...semidefinite.reduced_space import ReducedSpace
 from ...semidefinite.region import MOST_CUTS, Region
 from ...semidefinite.relaxation import SemidefiniteRelaxation
 from ...semidefinite.splitting import Splitting, room_for
+from ...tightening.propagation import Propagator
 from . import narration
 from .cubes import minimise_on_cubes
 from .cuts import konno_cut
