@@ -22,6 +22,7 @@ from ..tightening.propagation import form_bounds, propagated
 from .form import Pair, as_products, second_degree
 from .hessian import MOST_INPUTS, margin_by_hessian
 from .ranges import ExactRanges
+from .refutation import plainly_not_concave
 from .rules import margin_by_degrees, shape
 from .split import Split
 from .squares import NEGLIGIBLE, curvature_of
@@ -56,6 +57,8 @@ class Concavity:
         self.status: Status | None = None
         if (bounds := propagated(model)) is None:
             self.status, bounds = Status.INFEASIBLE, (model.lower, model.upper)
+        elif (term := plainly_not_concave(model.graph, node, sign)) is not None:
+            raise self._refusal(term)
         self.split = split = Split(model.graph, node, sign, np.maximum(-bounds[0], bounds[1]))
         self.forms = split.form_matrix()
         self._slack = [*split.slack.items(), *(slack or {}).items()]
@@ -185,10 +188,12 @@ class Concavity:
             self._blamed.setdefault(merged.inputs, self._blamed.get(term.inputs, term))
             self.doubtful.append(merged)
             return
-        raise Mismatch(
-            f"the term {self._blamed.get(term.inputs, term).written(self.model)} of "
-            f"{self.model.names.objective} cannot be proved {self._wanted} "
-            "within the rows and bounds"
+        raise self._refusal(self._blamed.get(term.inputs, term))
+
+    def _refusal(self, term: Term) -> Mismatch:
+        return Mismatch(
+            f"the term {term.written(self.model)} of {self.model.names.objective} "
+            f"cannot be proved {self._wanted} within the rows and bounds"
         )
 
 

@@ -15,6 +15,7 @@ MOST_CUTS = 8  # on one region: each makes every node's warm start larger
 # Of a row's terms. A row that varies less over the box is mostly rounding, and is left out. It is
 # also how far a row must be missed for the box to count as empty.
 _FLAT = 1e-9
+_AT_END = 1e-12  # of a two-valued variable's range: its ends may be derived, and so rounded
 _REACHES_ZERO = 1.001  # a row that only touches the box is kept, as a corner there may be optimal
 _CENTRING_ROUNDS = 2  # more shrink the ball by little
 
@@ -75,7 +76,8 @@ class Region:
         one = np.eye(1, count + 1, count)
         slacks = np.block([[axes, halves], [-axes, halves], [scaled.matrix], [one]])
         # The box is rounded outward, so the slack of a variable at its end is only near zero.
-        outward = np.where(two_valued, 4 * EPS * variables.size[free] / (upper - lower)[free], 0.0)
+        outward = _AT_END + 4 * EPS * variables.size[free] / (upper - lower)[free]
+        outward[~two_valued] = 0.0
         errors = np.concatenate([outward, outward, scaled.error, [0.0]])
         labels = np.concatenate([1 + free, 1 + size + free, 1 + 2 * size + binding, [0]])
 

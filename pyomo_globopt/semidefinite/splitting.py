@@ -66,7 +66,7 @@ class Splitting(ABC):
 
     @abstractmethod
     def value(self) -> float:
-        """Return the objective at the present moments. It tends to the bound, and proves nothing."""
+        """Return the objective at the present moments. It tends to the bound, unproved."""
 
     @abstractmethod
     def solution(self) -> Solution: ...
@@ -103,12 +103,12 @@ class Splitting(ABC):
             self.iterations += 1
 
     def _save(self, record: np.ndarray, table: np.ndarray, rows: Ints, columns: Ints) -> None:
-        """Write the step, and a table in half precision under the labels of its rows and columns."""
+        """Write the step, and a table in half precision by the labels of its rows and columns."""
         record["step"], record["table"] = self.step, 0.0
         record["table"][np.ix_(rows, columns)] = np.clip(table, -_LARGEST_HALF, _LARGEST_HALF)
 
     def _resume(self, products: np.ndarray, multipliers: np.ndarray, step: float) -> None:
-        """Start from a parent's S and multipliers, at a step as near to `step` as suits the cost."""
+        """Start from a parent's S and multipliers, at a step as near its own as suits the cost."""
         factor = min(max(step / self.step, 1 / _MOST_INHERITED), _MOST_INHERITED)
         self._cost /= factor
         self.step *= factor

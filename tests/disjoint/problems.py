@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 
 from pyomo_globopt.core.run import Run, Settings
-from pyomo_globopt.methods.disjoint.problem import Disjoint, Polytope
+from pyomo_globopt.methods.disjoint.polytope import Polytope
+from pyomo_globopt.methods.disjoint.problem import Disjoint
 from pyomo_globopt.methods.disjoint.solve import solve
 
 METHODS = ["auto", "tensor", "penalty", "decomposed", "mccormick"]

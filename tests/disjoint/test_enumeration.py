@@ -5,7 +5,9 @@ import pytest
 
 from pyomo_globopt.methods.disjoint import boxes, descent, solve, tensor
 from pyomo_globopt.methods.disjoint.cubes import minimise_on_cubes
-from pyomo_globopt.methods.disjoint.problem import Disjoint, Polytope
+from pyomo_globopt.methods.disjoint.lattice import FaceLattice
+from pyomo_globopt.methods.disjoint.polytope import Polytope
+from pyomo_globopt.methods.disjoint.problem import Disjoint
 
 from .problems import METHODS, assert_proves, enumerated, polytope, random_problem, solved, vertices
 
@@ -100,3 +102,29 @@ def test_an_odd_cycle_is_not_two_valued():
     rows = np.array([[1, 1, 0], [0, 1, 1], [1, 0, 1]])
     block = Polytope(rows, np.full(3, -np.inf), np.ones(3), np.zeros(3), np.ones(3))
     assert not block.two_valued.any()
+
+
+@pytest.mark.parametrize("angle", [2.0**-34, 2.0**-38])
+def test_the_apex_of_a_thin_wedge_is_not_taken_for_its_other_end(angle):
+    """The two rows cross at y = (1/4, 1/4), and are within `angle` of each other at y[0] = 1."""
+    rows = np.array([[-1.0, 1.0], [1.0 + angle, -1.0]])
+    wedge = Polytope(rows, np.array([0.0, angle / 4]), np.full(2, np.inf), np.zeros(2), np.ones(2))
+    lattice = FaceLattice(
+        descent.Descent(Disjoint(wedge, wedge, np.eye(2), np.zeros(2), np.zeros(2))).y
+    )
+    children, _ = lattice.around(np.zeros(lattice.mark_count), np.ones(2))
+    faces = [lattice.face(child) for child in children]
+    apex = np.full(2, 0.25)
+    assert any(
+        (face.lower <= apex).all() and (apex <= face.upper).all() and face.row_upper[1] == angle / 4
+        for face in faces
+    )
+
+
+@pytest.mark.parametrize("method", ["auto", "tensor", "decomposed", "mccormick"])
+def test_a_small_slope_beside_a_large_one_is_not_noise(method):
+    """x * (1e6 y - 1e-8) falls without end at y = 0, exactly."""
+    no_rows = np.zeros((0, 1)), np.zeros(0), np.zeros(0)
+    x, y = (Polytope(*no_rows, np.zeros(1), np.array([upper])) for upper in (np.inf, 1.0))
+    problem = Disjoint(x, y, np.array([[1e6]]), np.array([-1e-8]), np.zeros(1))
+    assert solved(problem, method).status == "unbounded"

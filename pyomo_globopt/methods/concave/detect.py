@@ -72,7 +72,8 @@ class ConcaveModel:
 
 def find_concave(model: Model) -> ConcaveModel:
     """Return the structure, or raise `Mismatch` for the first row or term that rules it out."""
-    for row, node in model.row_nodes.items():
+    if model.row_nodes:
+        row, node = next(iter(model.row_nodes.items()))
         terms = [t for t in model.graph.terms(node)[1] if model.graph[t].op != "var"]
         term = describe(model.graph, next(iter(terms), node), model.names)
         raise Mismatch(f"row {model.names.row(row)} is not linear: it has the term {term}")

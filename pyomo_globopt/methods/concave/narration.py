@@ -6,13 +6,18 @@ from ...core.arrays import Floats, Ints
 from ...core.run import Run
 from ...core.table import Table, cell_text
 from .problem import ConcaveProblem, Plane
+from .simplices import Envelope, Simplex
 
-_ROWS = 20
-_NAMED = 6
+_ROWS = 20  # of a table: about a screen
+_NAMED = 6  # items of a list in a sentence
 
 
 def _table(header: list[str], rows: list[list[object]], total: int) -> Table:
-    return Table(header, rows, f"The first {len(rows)} of {total}:" * (total > len(rows)))
+    return Table(header, rows, f"The first {len(rows)} of {total}:" if total > len(rows) else "")
+
+
+def _shortened(parts: list[str], total: int) -> list[str]:
+    return [*parts, "..."] if total > len(parts) else parts
 
 
 def _rounded(value: float) -> float:
@@ -30,8 +35,9 @@ def affine(problem: ConcaveProblem, coordinates: Ints, slopes: Floats, constant:
     used = [(int(k), _rounded(sign * a)) for k, a in zip(coordinates, slopes, strict=True)]
     used = [(k, a) for k, a in used if a]
     parts = [f"{cell_text(a)}*{problem.name(k)}" for k, a in used[:_NAMED]]
-    parts += ["..."] * (len(used) > _NAMED)
-    parts += [cell_text(_rounded(sign * constant))] * bool(_rounded(constant) or not parts)
+    parts = _shortened(parts, len(used))
+    if _rounded(constant) or not parts:
+        parts.append(cell_text(_rounded(sign * constant)))
     return " + ".join(parts).replace(" + -", " - ")
 
 
@@ -40,7 +46,7 @@ def point(problem: ConcaveProblem, z: Floats, run: Run) -> str:
     x = z[: problem.model.column_count]
     columns = np.arange(len(x)) if len(x) <= _NAMED else np.flatnonzero(x)
     parts = [f"{problem.name(j)} = {cell_text(_rounded(x[j]))}" for j in columns[:_NAMED].tolist()]
-    listed = ", ".join(parts + ["..."] * (len(columns) > _NAMED)) or "zero"
+    listed = ", ".join(_shortened(parts, len(columns))) or "zero"
     value = cell_text(run.shown(float(problem.values(z))), 9)
     return f"the LP stops at {listed}, where the objective is {value}"
 
@@ -88,12 +94,12 @@ def chords(problem: ConcaveProblem, plane: Plane, lower: Floats, upper: Floats, 
 
 
 def simplex(
-    problem: ConcaveProblem, coordinates: Ints, vertices: Floats, values: Floats, run: Run
+    problem: ConcaveProblem, coordinates: Ints, first: Simplex, envelope: Envelope, run: Run
 ) -> None:
-    """`values` are those of the nonlinear terms at the vertices, NaN where they do not serve."""
     if (trace := run.tracing()) is None:
         return
-    shown = coordinates[:_NAMED].tolist()
+    shown, vertices = coordinates[:_NAMED].tolist(), first.vertices
+    values = envelope.heights if envelope.exact else np.full(len(vertices), np.nan)
     values = values + vertices @ problem.cost[coordinates] + problem.constant
     text = "The polytope is enclosed in this simplex."
     if np.isfinite(values).all():
@@ -142,6 +148,6 @@ def bisection(first: Floats, second: Floats) -> str:
 
     def vertex(coordinates: Floats) -> str:
         parts = [cell_text(_rounded(c), 4) for c in coordinates[:_NAMED]]
-        return f"({', '.join(parts + ['...'] * (len(coordinates) > _NAMED))})"
+        return f"({', '.join(_shortened(parts, len(coordinates)))})"
 
     return f"the edge from {vertex(first[i])} to {vertex(second[j])} is split at {vertex(first[j])}"

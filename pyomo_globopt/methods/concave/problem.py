@@ -23,6 +23,8 @@ _TOLERANCES: dict[str, Any] = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
+_LARGEST_COST = 1e4  # beyond this, rounding in a reduced cost nears the dual tolerance
+_USUAL_COST = 128.0  # a power of two, midway between that and 1
 
 
 class Plane(NamedTuple):
@@ -115,7 +117,7 @@ class ConcaveProblem:
 def solve_scaled(lp: LinearProgram, cost: Floats, run: Run) -> LpResult:
     """Solve with a new cost, which HiGHS sees at a size that suits its absolute tolerances."""
     largest = float(np.abs(cost).max())
-    scale = 1.0 if 1 <= largest <= 1e4 else 2.0 ** (math.frexp(largest)[1] - 7)
+    scale = 1.0 if 1 <= largest <= _LARGEST_COST else 2.0 ** math.frexp(largest)[1] / _USUAL_COST
     lp.set_cost(cost / scale)
     result = lp.solve(run)
     result.bound *= scale

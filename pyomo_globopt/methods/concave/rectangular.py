@@ -23,10 +23,12 @@ from .points import Points
 from .problem import ConcaveProblem, Plane, solve_scaled
 
 _ROOT_ROUNDS = 8  # of tightening by LPs; they go on while each closes a good part of the gap
-_WORTHWHILE = 0.75
-_SEARCH_EVERY = 64  # nodes, between local searches
-_NEGLIGIBLE = 0.01  # of the gap allowed
-_NO_ROUNDING = 0, -1, 0.0
+_WORTHWHILE = 0.75  # of the gap: a round that leaves more is the last
+_SEARCH_EVERY = 64  # nodes between local searches, each of which costs a few LPs
+_NEGLIGIBLE = 0.01  # of the gap allowed: chords that miss by less need no cut
+_VALUE_ROUNDING = 1e-14  # of the bound: nor do those that miss by its rounding
+_MINOR = 1e-3  # of the largest error: cutting a term that misses by less would gain nothing
+_NO_ROUNDING = 0, -1, 0.0  # the side, column and size of a node that no integer was rounded for
 
 
 class Rectangular(NodeSearch):
@@ -77,7 +79,9 @@ class Rectangular(NodeSearch):
             if bound >= incumbent.cutoff:
                 return closed(bound, notes)
             errors = self._errors(z, plane)
-            if errors.sum() < _NEGLIGIBLE * incumbent.gap.allowed(bound) + 1e-14 * abs(bound):
+            if errors.sum() < _NEGLIGIBLE * incumbent.gap.allowed(bound) + _VALUE_ROUNDING * abs(
+                bound
+            ):
                 errors[:] = 0.0  # what keeps this node open is not the chords
             room = incumbent.value - own
             if math.isfinite(room) and result.reduced_costs is not None:
@@ -138,11 +142,13 @@ class Rectangular(NodeSearch):
             return closed(bound, notes)
         halves = zip(cut.halves(lower, upper), roundings, strict=True)
         children = [self._node(*box, rounding) for box, rounding in halves]
-        return branched(bound, children, notes and [*notes, cut.describe(self.problem)])
+        if notes:
+            notes.append(cut.describe(self.problem))
+        return branched(bound, children, notes)
 
     def _cut_of_term(self, z: Floats, errors: Floats, lower: Floats, upper: Floats) -> Cut | None:
         problem, curves = self.problem, self.problem.curves
-        for k in np.argsort(-errors)[: np.count_nonzero(errors > 1e-3 * errors.max(initial=0.0))]:
+        for k in np.argsort(-errors)[: np.count_nonzero(errors > _MINOR * errors.max(initial=0.0))]:
             if k < len(curves):
                 # Through z both chords become exact at z, but a cut near an end gains little.
                 column = int(curves.columns[k])

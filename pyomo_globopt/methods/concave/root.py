@@ -19,6 +19,11 @@ from .surfaces import Choice
 from .tightening import MOST_RANGED
 
 _FAR = 1e6  # how far along a ray the objective is sampled
+_ENDLESS = 1e18  # stands for a missing bound when a curve is probed: HiGHS takes 1e20 as infinite
+_OVERFLOW = 1e300  # a value beyond this is about to leave the floats
+_CLEARLY = 1e-6  # relative: a difference of values that rounding cannot explain
+_LP_TOLERANCE = 1e-9  # a smaller move of a bound, or entry of a ray, is the LP's noise
+# Where a curve's domain is looked for: evenly over its range, and at every scale from its ends.
 _SAMPLES = np.linspace(0, 1, 65)[1:-1, None]
 _POWERS = 2.0 ** np.arange(-40, 60, 2)[:, None]
 
@@ -63,7 +68,7 @@ def _keep_to_domains(problem: ConcaveProblem, run: Run) -> bool:
     """Move each bound in to where its curve starts to be defined; return whether any mattered."""
     curves, model = problem.curves, problem.model
     ends = np.array([problem.lower[curves.columns], problem.upper[curves.columns]])
-    probes = np.clip(ends, -1e18, 1e18)
+    probes = np.clip(ends, -_ENDLESS, _ENDLESS)
     values = curves.values(probes)
     outside = ~np.isfinite(values)
     if not outside.any():
@@ -74,13 +79,13 @@ def _keep_to_domains(problem: ConcaveProblem, run: Run) -> bool:
     for side, bounds in enumerate((problem.lower, problem.upper)):
         edge, beyond = _edges(curves, inside, np.where(outside[side], probes[side], inside))
         at_edge = curves.values(edge)
-        overflow = np.isinf(ends[side]) & (at_edge < -1e300)  # a steep fall, not a pole
+        overflow = np.isinf(ends[side]) & (at_edge < -_OVERFLOW)  # a steep fall, not a pole
         poles = np.isinf(curves.values(beyond)) & outside[side] & ~overflow
-        for k in np.flatnonzero(poles)[:1]:
-            raise _pole(problem, int(k), float(beyond[k]))
+        if poles.any():
+            raise _pole(problem, int(poles.argmax()), float(beyond[poles.argmax()]))
         moved = outside[side] & ~overflow
         bounds[curves.columns[moved]] = edge[moved] + 0.0
-        for k in np.flatnonzero(moved & (np.abs(edge - ends[side]) > 1e-9)):
+        for k in np.flatnonzero(moved & (np.abs(edge - ends[side]) > _LP_TOLERANCE)):
             mattered = True
             relation = f"{problem.name(curves.columns[k])} {('>=', '<=')[side]} {edge[k] + 0.0:g}"
             run.log(f"Keeping to {relation}, where {curves.terms[k].written(model)} is defined")
@@ -101,8 +106,10 @@ def _require_chords_below(
 ) -> None:
     """Catch a pole that lies within a rounding error of an end, and so just inside it."""
     excess = values.mean(axis=0) - problem.curves.values(ends.mean(axis=0))
-    for k in np.flatnonzero(bounded & (excess > 1e-6 * (1 + np.abs(values).max(axis=0))))[:1]:
-        raise _pole(problem, int(k), float(ends[values[:, k].argmax(), k]))
+    above = bounded & (excess > _CLEARLY * (1 + np.abs(values).max(axis=0)))
+    if above.any():
+        k = int(above.argmax())
+        raise _pole(problem, k, float(ends[values[:, k].argmax(), k]))
 
 
 def _defined_points(problem: ConcaveProblem, ends: Floats) -> Floats:
@@ -112,8 +119,8 @@ def _defined_points(problem: ConcaveProblem, ends: Floats) -> Floats:
     samples = [lower + _SAMPLES * (upper - lower), ends, lower + _POWERS, upper - _POWERS]
     points = np.clip(np.concatenate([*samples, around_zero]), lower, upper)
     defined = np.isfinite(curves.values(points))
-    for k in np.flatnonzero(~defined.any(axis=0))[:1]:
-        term = curves.terms[k].written(problem.model)
+    if (nowhere := ~defined.any(axis=0)).any():
+        term = curves.terms[int(nowhere.argmax())].written(problem.model)
         raise Mismatch(f"the term {term} has no value at any point tried within the bounds")
     return np.asarray(points[defined.argmax(axis=0), np.arange(len(curves))])
 
@@ -126,7 +133,7 @@ def _edges(curves: Curves, inside: Floats, outside: Floats) -> tuple[Floats, Flo
 
     # The bits of a float, read as an integer, count the floats between it and zero.
     good, bad = (np.abs(t).view(np.int64) * np.where(t < 0, -1, 1) for t in (inside, outside))
-    for _ in range(65):
+    for _ in range(65):  # once for each bit, and once to end on neighbours
         middle = (good >> 1) + (bad >> 1) + (good & bad & 1)
         defined = np.isfinite(curves.values(floats(middle)))
         good, bad = np.where(defined, middle, good), np.where(defined, bad, middle)
@@ -148,16 +155,17 @@ def _falling_ray(
             slope = final_slope(problem.graph, curves.terms[k].node, direction)
             curves.final_slopes[side, k] = direction * slope
             # The other terms, being concave, rise at most linearly along the ray.
-            for ray in rays if slope == -math.inf else ():
-                if ray[curves.columns[k]] * direction > 1e-9:
-                    return ray
+            if slope == -math.inf:
+                for ray in rays:
+                    if ray[curves.columns[k]] * direction > _LP_TOLERANCE:
+                        return ray
             if not math.isfinite(slope):
                 needy.append((curves.columns[[k]], curves.terms[k]))
     if needy and rays and (start := solve_scaled(lp, 0 * problem.cost, run).x) is not None:
         for ray in rays:  # a concave function that once falls along a ray falls without end
             step = _FAR * (1 + np.abs(start).max()) * ray
             here, far = problem.values(np.array([start, start + step]))
-            if far < here - 1e-6 * (1 + abs(here) + np.abs(problem.cost) @ np.abs(step)):
+            if far < here - _CLEARLY * (1 + abs(here) + np.abs(problem.cost) @ np.abs(step)):
                 return ray
     for columns, term in needy:
         if np.isinf(problem.upper[columns] - problem.lower[columns]).any():

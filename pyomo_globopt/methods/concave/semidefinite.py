@@ -25,8 +25,8 @@ from .node import NodeSearch, branched, closed, unfinished
 from .points import Points
 from .problem import ConcaveProblem, solve_scaled
 
-_ROUND = 50  # iterations between bounds: a bound costs about five
-_PROGRESS = 0.7  # a node is cut once two rounds leave more of its gap than this
+_ROUND = 30  # iterations between bounds: a bound costs about five
+_PROGRESS = 0.75  # a node is cut once two rounds leave more of its gap than this
 _SEARCH_EVERY = 4  # rounds: the moments change too little in one for a new local search
 _NARROWEST = 1e-9  # of a first range: what the LPs' tolerance cannot tell from a point
 _LEAST_SCORE = 1e-4  # of the most that a variable's products could be missed by
@@ -88,7 +88,9 @@ class Semidefinite(NodeSearch):
             return closed(max(bound, self._bound_by_chords(lower, upper, incumbent, run)))
         relaxation.save(saved)
         children = [np.concatenate([*box, saved]) for box in cut.halves(lower, upper)]
-        return branched(bound, children, notes and [*notes, cut.describe(self.problem)])
+        if notes:
+            notes.append(cut.describe(self.problem))
+        return branched(bound, children, notes)
 
     def _converge(
         self, relaxation: SemidefiniteRelaxation, incumbent: Incumbent, run: Run

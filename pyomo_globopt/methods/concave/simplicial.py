@@ -1,212 +1,105 @@
-"""Simplicial branch and bound.
+"""Simplicial branch and bound: minimise a concave F on a polytope X.
 
-A node is a simplex. The affine function that agrees with a concave objective at the vertices lies
-under it inside, so an LP over the simplex and the rows bounds the node, and that LP's solution is
-a feasible point. A simplex is split in two across one of its edges.
+This is algorithm 3.2.1 of the thesis that docs/concave_bb.md cites, with its step numbers. The
+convex envelope g of F on a simplex S is the affine function that agrees with F at the vertices.
+It lies under F on S, so one LP over X and S bounds F there, and that LP's solution is feasible.
+
+`search.loop` keeps the open simplices, takes the one of least bound LB (k.8), and stops once
+UB - LB is within the gap (k.2). X is all in the LP, so the second case of k.3 never arises.
 """
 
 import math
 
 import numpy as np
-from scipy import sparse
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
 from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import INTEGRALITY
-from ...lp.program import LpResult
 from ...search.incumbent import Incumbent
 from ...search.problem import Expansion, Nodes
 from . import narration
 from .branching import cut_at
-from .curves import ROUNDING
 from .node import NodeSearch, branched, closed, unfinished
 from .points import Points
-from .problem import ConcaveProblem, solve_scaled
-
-_SHORTEST = 1e-13  # edge, relative to the root box
-_OFF_THE_ENDS = 0.02  # of an edge: cuts that creep up to a vertex would shrink nothing
-
-
-def simplex_coordinates(problem: ConcaveProblem) -> tuple[Ints, Floats]:
-    """Return the coordinates that span the simplices, and the map from them to `nonlinear()`.
-
-    They are the terms' own arguments or the variables in those, whichever are fewer.
-    """
-    arguments, size = problem.nonlinear(), problem.model.column_count
-    rows = sparse.vstack([sparse.eye_array(size), problem.forms], format="csr")[arguments]
-    columns = np.unique(rows.indices).astype(np.intp)
-    if len(arguments) < len(columns):
-        return arguments, np.eye(len(arguments))
-    return columns, rows[:, columns].toarray()
+from .problem import ConcaveProblem
+from .simplices import Simplex, SimplexProgram, Simplices
 
 
 class Simplicial(NodeSearch):
-    """A node holds the ends of the integer variables, then the vertices of its simplex.
-
-    The LP has a weight for each vertex. Its last rows say that the weights add up to one, and that
-    the coordinates are the weighted mean of the vertices.
-    """
+    """A node holds the ends of the integer variables, then the vertices of its simplex."""
 
     def __init__(self, problem: ConcaveProblem, points: Points, run: Run) -> None:
         super().__init__(problem, points, problem.program())
-        self.coordinates, self._to_arguments = simplex_coordinates(problem)
-        self._arguments = problem.nonlinear()
-        self._first = self._enclosing_simplex(run)
-        count, size = len(self.coordinates), len(problem.cost)
-        zeros, sides = np.zeros(count + 1), np.eye(count + 1)[-1]
-        self.lp.add_columns(
-            zeros, sparse.csr_array((len(problem.row_lower), count + 1)), zeros, zeros + 1
-        )
-        rows = np.zeros((count + 1, size + count + 1))
-        rows[np.arange(count), self.coordinates] = -1.0
-        rows[:, size:] = 1.0
-        self.lp.add_rows(rows, sides, sides)
-        self._matrix = self.lp.data.matrix.copy()
-        self._matrix.sort_indices()
-        self._entries = np.flatnonzero(self._matrix.indices >= size)[: count * (count + 1)]
-
-    def _enclosing_simplex(self, run: Run) -> Floats:
-        """Return the lower corner of the root box, and one vertex along each axis from it."""
-        corner, widths = self.problem.lower[self.coordinates], self.widths[self.coordinates]
-        cost = np.zeros(len(self.widths))
-        cost[self.coordinates] = np.where(widths > 0, -1 / widths, 0.0)
-        farthest = -solve_scaled(self.lp, cost, run).bound + cost[self.coordinates] @ corner
-        reach = float(np.clip(farthest, 1.0, max(1, len(corner))))
-        return np.vstack([corner, corner + reach * np.diag(widths)])
-
-    def root(self) -> Floats:
-        return self._node(self.problem.lower, self.problem.upper, self._first)
-
-    def _node(self, lower: Floats, upper: Floats, vertices: Floats) -> Floats:
-        integers = self.points.integers
-        return np.concatenate([lower[integers], upper[integers], vertices.ravel()])
+        self._simplices = Simplices(problem)
+        # 0.1. Find a simplex that holds X. From here on it is treated like any other.
+        self._first = self._simplices.enclosing(self.lp, run)
+        self._program = SimplexProgram(problem, self.lp, self._simplices.coordinates)
 
     def explore(self, nodes: Nodes, incumbent: Incumbent, run: Run) -> Expansion:
-        problem, integers = self.problem, self.points.integers
-        lower, upper = problem.lower.copy(), problem.upper.copy()
-        ends, flat = np.split(nodes.data[0], [2 * len(integers)])
-        lower[integers], upper[integers] = ends.reshape(2, len(integers))
-        vertices = flat.reshape(self._first.shape)
+        """Step k, for one simplex."""
+        problem, simplex = self.problem, self._simplex(nodes.data[0])
 
-        values, slopes, intercept, exact = self._envelope(self._lifted(vertices), lower, upper)
+        # k.5 (0.2). Find the convex envelope g of F on the simplex.
+        envelope = self._simplices.envelope(simplex)
         if nodes.depth[0] == 0:
-            shown = values if exact else values * math.nan
-            narration.simplex(problem, self.coordinates, vertices, shown, run)
-        result = self._solve(vertices, values, slopes, lower, upper, run)
-        if result.bound == math.inf:
-            return closed(math.inf)
-        bound = result.bound + intercept + values[0]
-        if result.status is Status.UNBOUNDED:
-            incumbent.offer_ray(np.zeros(problem.model.column_count), result.ray)
-        if result.x is None:
-            return closed(bound) if run.stop() is None else unfinished(nodes, bound)
+            narration.simplex(problem, self._simplices.coordinates, simplex, envelope, run)
 
-        z, weights = np.split(result.x, [len(lower)])
-        z = self.points.snapped(z, lower, upper)
-        notes = [narration.point(problem, z, run)] if run.tracing() is not None else []
-        self.points.offer(z, incumbent)
-        if bound >= incumbent.cutoff:
+        # k.6 (0.3). Minimise g over the part of X in the simplex: its least value is the bound.
+        found = self._program.minimise(envelope, simplex, run)
+        if found.status is Status.UNBOUNDED:
+            incumbent.offer_ray(np.zeros(problem.model.column_count), found.ray)
+        if found.x is None:
+            return closed(found.bound) if run.stop() is None else unfinished(nodes, found.bound)
+        x, weights = np.split(found.x, [len(simplex.lower)])
+        x = self.points.snapped(x, simplex.lower, simplex.upper)
+        notes = [] if run.tracing() is None else [narration.point(problem, x, run)]
+
+        # k.1. The LP's point x is in X: if F(x) < UB, it is the new best point.
+        self.points.offer(x, incumbent)
+
+        # k.7. Eliminate the simplex if its bound reaches UB.
+        if found.bound >= incumbent.cutoff:
+            return closed(found.bound, notes)
+
+        # k.4. Bisect it, if what keeps it open is that g lies under F at x.
+        whole = self.points.fractions(x).max(initial=0.0) <= INTEGRALITY
+        error = float(problem.values(x)) - found.bound
+        if whole and error > incumbent.gap.allowed(found.bound) / 2:
+            halves = self._simplices.bisect(simplex, weights, error if envelope.exact else math.inf)
+            if halves:
+                if notes:
+                    notes.append(narration.bisection(halves[0].vertices, halves[1].vertices))
+                return branched(found.bound, [self._node(half) for half in halves], notes)
+
+        # The thesis has no integer variables.
+        return self._branch_on_integer(simplex, x, found.bound, notes)
+
+    def root(self) -> Floats:
+        return self._node(self._first)
+
+    def _branch_on_integer(
+        self, simplex: Simplex, x: Floats, bound: float, notes: list[str]
+    ) -> Expansion:
+        """Keep the simplex, and round the most fractional variable both ways, if there is one."""
+        fractions = self.points.fractions(x)
+        if not fractions.any():
             return closed(bound, notes)
-        fractions = self.points.fractions(z)
-        whole = fractions.max(initial=0.0) <= INTEGRALITY
-        error = float(problem.values(z)) - bound
-        missed = whole and error > incumbent.gap.allowed(bound) / 2
-        if missed and (halves := self._bisect(vertices, weights, error if exact else math.inf)):
-            children = [self._node(lower, upper, half) for half in halves]
-            return branched(bound, children, notes and [*notes, narration.bisection(*halves)])
-        if fractions.any():
-            column = int(integers[fractions.argmax()])
-            if (cut := cut_at(problem, column, z[column], lower, upper)) is not None:
-                children = [self._node(*box, vertices) for box in cut.halves(lower, upper)]
-                return branched(bound, children, notes and [*notes, cut.describe(problem)])
-        return closed(bound, notes)
+        column = int(self.points.integers[fractions.argmax()])
+        if (cut := cut_at(self.problem, column, x[column], simplex.lower, simplex.upper)) is None:
+            return closed(bound, notes)
+        if notes:
+            notes.append(cut.describe(self.problem))
+        boxes = cut.halves(simplex.lower, simplex.upper)
+        return branched(bound, [self._node(Simplex(simplex.vertices, *b)) for b in boxes], notes)
 
-    def _envelope(
-        self, corners: Floats, lower: Floats, upper: Floats
-    ) -> tuple[Floats, Floats, float, bool]:
-        """Return the terms' sum at each vertex, and an affine function for what that leaves out.
+    def _node(self, simplex: Simplex) -> Floats:
+        integers = self.points.integers
+        ends = simplex.lower[integers], simplex.upper[integers]
+        return np.concatenate([*ends, simplex.vertices.ravel()])
 
-        A simplex reaches beyond the polytope. A term that is undefined or not concave at one of
-        its vertices is left out, and takes its chord on the simplex's range within the box.
-        The flag tells that no term was left out.
-        """
-        problem, curves = self.problem, self.problem.curves
-        concave = corners.min(axis=0) >= problem.wide_lower
-        concave &= corners.max(axis=0) <= problem.wide_upper
-        least, most = lower.copy(), upper.copy()
-        k = self._arguments
-        least[k], most[k] = np.clip([corners.min(axis=0), corners.max(axis=0)], lower, upper)[:, k]
-
-        heights = curves.values(corners[:, curves.columns])
-        fits = concave[curves.columns] & np.isfinite(heights).all(axis=0)
-        parts, exact = [heights[:, fits]], bool(fits.all())
-        slopes, intercept = problem.cost.copy(), problem.constant
-        if not exact:
-            chords = curves.chords(least[curves.columns], most[curves.columns])
-            slopes[curves.columns[~fits]] += chords[0][~fits]
-            intercept += chords[1][~fits].sum()
-        for surface in problem.surfaces:
-            heights = surface.values(corners)
-            if concave[surface.columns].all() and np.isfinite(heights).all():
-                parts.append(heights[:, None])
-            else:
-                own, shift = surface.plane(least, most)
-                slopes[surface.columns] += own
-                intercept, exact = intercept + shift, False
-        heights = np.hstack(parts)
-        margin = ROUNDING * np.abs(heights).sum(axis=1).max()
-        return heights.sum(axis=1), slopes, intercept - margin, exact
-
-    def _solve(
-        self,
-        vertices: Floats,
-        values: Floats,
-        slopes: Floats,
-        lower: Floats,
-        upper: Floats,
-        run: Run,
-    ) -> LpResult:
-        """Solve the node's LP, measured from vertex 0 so that a small simplex keeps its digits."""
-        problem, lp, zeros = self.problem, self.lp, np.zeros(len(vertices))
-        self._matrix.data[self._entries] = (vertices - vertices[0]).T.ravel()
-        lp.set_matrix(self._matrix)
-        sides = np.append(-vertices[0], 1.0)
-        lp.set_row_bounds(np.append(problem.row_lower, sides), np.append(problem.row_upper, sides))
-        lp.set_bounds(np.append(lower, zeros), np.append(upper, zeros + 1))
-        return solve_scaled(lp, np.append(slopes, values - values[0]), run)
-
-    def _lifted(self, vertices: Floats) -> Floats:
-        """Return vertices as points of all coordinates, right where the terms look."""
-        points = np.zeros((len(vertices), len(self.widths)))
-        points[:, self._arguments] = vertices @ self._to_arguments.T
-        return points
-
-    def _bisect(self, vertices: Floats, weights: Floats, error: float) -> list[Floats]:
-        """Split, under the LP's point, the edge whose bulge explains most of the error there.
-
-        If none explains a fair share, or chords had a part in it, halve the longest edge.
-        """
-        i, j = np.triu_indices(len(vertices), 1)
-        scaled = np.nan_to_num(vertices / self.widths[self.coordinates], posinf=0.0, neginf=0.0)
-        squares = (scaled - scaled[0]) @ (scaled - scaled[0]).T
-        lengths = squares[i, i] + squares[j, j] - 2 * squares[i, j]
-        if lengths.max(initial=0.0) < _SHORTEST**2:
-            return []
-        edge, share = int(lengths.argmax()), 0.5
-        used = np.flatnonzero(weights[i] * weights[j] > 0)
-        if len(used) and math.isfinite(error):
-            first, second = i[used], j[used]
-            together = weights[first] + weights[second]
-            shares = np.clip(weights[second] / together, _OFF_THE_ENDS, 1 - _OFF_THE_ENDS)
-            points = self._lifted(vertices)
-            between = points[first] + shares[:, None] * (points[second] - points[first])
-            values = self.problem.values(points)
-            chords = values[first] + shares * (values[second] - values[first])
-            bulges = together * (self.problem.values(between) - chords)
-            if bulges.max() > error / (4 * len(used)):
-                edge, share = used[bulges.argmax()], shares[bulges.argmax()]
-        new = vertices[i[edge]] + share * (vertices[j[edge]] - vertices[i[edge]])
-        halves = [vertices.copy(), vertices.copy()]
-        halves[0][j[edge]] = halves[1][i[edge]] = new
-        return halves
+    def _simplex(self, node: Floats) -> Simplex:
+        integers = self.points.integers
+        lower, upper = self.problem.lower.copy(), self.problem.upper.copy()
+        lower[integers], upper[integers], flat = np.split(node, [len(integers), 2 * len(integers)])
+        return Simplex(flat.reshape(self._first.vertices.shape), lower, upper)

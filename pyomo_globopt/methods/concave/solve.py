@@ -24,12 +24,12 @@ from .problem import ConcaveProblem, solve_scaled
 from .rectangular import Rectangular
 from .root import find_root_box, require_bounds
 from .semidefinite import Semidefinite
-from .simplicial import Simplicial, simplex_coordinates
+from .simplices import simplex_coordinates
+from .simplicial import Simplicial
 from .surfaces import MOST_INPUTS, Choice, Norm
 
-# The semidefinite bound pays from this rank on, unless the variables far outnumber it.
-_LEAST_RANK = 4
-_VARIABLES_PER_RANK = 7
+_LEAST_RANK = 4  # of a quadratic: with fewer squares, chords need fewer than about 200 nodes
+_VARIABLES_PER_RANK = 7  # the semidefinite bound pays for every variable, and chords for the rank
 _MOST_SLACKS = 350  # it holds the product of each inequality with each other one
 _MOST_DIMENSIONS = 200  # of a simplex, whose vertices are dense
 

@@ -1,4 +1,4 @@
-"""One polytope, ready for a series of LPs."""
+"""One block of variables and its polytope, ready for a series of LPs with safe bounds."""
 
 import math
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...core.arrays import Floats, power_of_two
+from ...core.arrays import Floats, entry_rows, power_of_two
 from ...core.names import Names
 from ...core.outcome import Status
 from ...core.run import Run
@@ -14,10 +14,12 @@ from ...core.tolerances import EPS
 from ...lp.program import PRIMAL_SIMPLEX, LinearProgram, LpResult
 from ...tightening.optimisation import form_ranges
 from ...tightening.propagation import Propagator
-from .polytope import Polytope
+from .polytope import Polytope, largest_in_rows
 
 # A bound must come within 1e-6 of the optimum, and HiGHS's own 1e-7 on each column loses more.
 TIGHT: dict[str, Any] = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+# A row whose side is near zero must hold to 1e-6, however large its terms: this times 1e-9 does.
+_LARGEST_ROW_UNIT = 256.0
 _ANSWERS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.ERROR)
 
 
@@ -57,11 +59,8 @@ class Block:
         self._unit = power_of_two(self.upper - self.lower)
         matrix = polytope.matrix.copy()
         matrix.data *= self._unit[matrix.indices]
-        largest, rows = np.zeros(polytope.row_count), polytope.entry_rows()
-        np.maximum.at(largest, rows, np.abs(matrix.data))
-        # A side near zero must hold to an absolute tolerance, however large the terms.
-        self._row_unit = np.minimum(power_of_two(largest), 256.0)
-        matrix.data /= self._row_unit[rows]
+        self._row_unit = np.minimum(power_of_two(largest_in_rows(matrix)), _LARGEST_ROW_UNIT)
+        matrix.data /= self._row_unit[entry_rows(matrix)]
         self._lp = LinearProgram(
             np.zeros(polytope.size),
             matrix,
@@ -87,8 +86,8 @@ class Block:
         polytope, box = self.polytope, np.array([self.lower, self.upper])
         implied = (box != [polytope.lower, polytope.upper]) & ~polytope.two_valued
         if polytope.row_count and polytope.two_valued.any():
-            lifted = np.where(polytope.two_valued, np.inf, self.upper)
-            ends = Propagator(*polytope.arrays()[:3]).tighten(self.lower, lifted, rounds=1)
+            uncapped = np.where(polytope.two_valued, np.inf, self.upper)
+            ends = Propagator(*polytope.arrays()[:3]).tighten(self.lower, uncapped, rounds=1)
             implied[1] |= ends is not None and polytope.two_valued & (ends[1] <= self.upper)
         return np.where(implied, box, np.nan)
 
@@ -153,5 +152,5 @@ def _minimise_on_box(cost: Floats, lower: Floats, upper: Floats) -> LpResult:
     x = np.where(cost > 0, lower, np.where(cost < 0, upper, resting))
     if np.isinf(x).any():
         return LpResult(Status.UNBOUNDED, ray=np.sign(x) * np.isinf(x))
-    terms = cost * x
+    terms = cost * x  # numpy adds in pairs, so 32 roundings cover any length
     return LpResult(Status.OPTIMAL, float(terms.sum() - 32 * EPS * np.abs(terms).sum()), x=x)

@@ -25,8 +25,9 @@ from . import narration
 from .cubes import minimise_on_cubes
 from .cuts import konno_cut
 from .descent import Descent
-from .faces import FaceSearch, round_to_ends
+from .faces import FaceSearch
 from .interfaces import Best, Branching
+from .lattice import round_to_ends
 from .problem import with_one
 from .relaxations import relaxation_for
 from .splitting import TensorSplitting, semidefinite_splitting
@@ -39,7 +40,9 @@ _CLOSE = 0.01  # of the objective's spread: a smaller gap is nearly closed
 _PATIENCE = 5  # splits of a nearly closed node before it is searched exactly
 _WEAK = 0.12  # of the spread: with a larger gap at the root, the tensor bound is too weak
 _GAP_LEFT = 0.5  # of the tensor bound's gap: the most that a bound worth its price may leave
-_LARGEST_SEMIDEFINITE = 250  # variables
+_LARGEST_SEMIDEFINITE = 250  # variables: beyond this one round of eigenvalues takes over 0.1 s
+_MOST_UNEVEN = 4  # blocks: the semidefinite bound pays for both, and branching only for the smaller
+_STALLS = 0  # where a node counts its stalled splits
 _TENSOR_TRIAL = 6  # rounds of splitting at the root before its bound is judged
 _SEMIDEFINITE_TRIAL = 8  # its rounds are half as long
 _NARROW = 1e-3  # of its first range: splitting a narrower variable counts as a stall
@@ -92,7 +95,7 @@ class BoxSearch:
         return node[1 : 1 + 2 * len(self.lower)].reshape(2, -1)
 
     def expand(self, node: Floats, bound: float, best: Best, run: Run) -> Branching:
-        if node[0] > _PATIENCE:
+        if node[_STALLS] > _PATIENCE:
             found = self._search_faces(node, bound, best, run)
         else:
             found = self._expand(node.copy(), bound, best, run)
@@ -134,7 +137,8 @@ class BoxSearch:
         if best.cutoff - result.bound < _CLOSE * self._spread(best):
             if optimum is not None and self._cut_around(*optimum[1:], best, run):
                 result.children, result.note = [node], "cut around a local optimum"
-            node[0] += not self.two_valued[self.spans[1]].all() and not result.children
+            elif not self.two_valued[self.spans[1]].all():
+                node[_STALLS] += 1
         if not result.children:
             self._branch(node, solution.point, solution.errors, result, run)
         return result
@@ -148,9 +152,9 @@ class BoxSearch:
                     return False
                 box[:, span] = ends
         # A variable in no row goes to one end if its slope has one sign all over the other box.
-        settled = True
-        while settled:
-            settled = False
+        changed = True
+        while changed:
+            changed = False
             for k, cost in enumerate((self.cost, self.cost.T)):
                 own, other = box[:, self.spans[k]], box[:, self.spans[1 - k]]
                 slope = cost[:-1] @ np.append(other.mean(axis=0), 1.0)
@@ -158,7 +162,7 @@ class BoxSearch:
                 decided = self.blocks[k].polytope.unconstrained & (own[0] < own[1])
                 decided &= np.abs(slope) >= swing
                 own[:, decided] = np.where(slope > 0, own[0], own[1])[decided]
-                settled |= bool(decided.any())
+                changed |= bool(decided.any())
         return True
 
     def _spaces(self, box: Floats) -> tuple[ReducedSpace, ReducedSpace] | None:
@@ -223,7 +227,7 @@ class BoxSearch:
             self.descent.descend(splitting.solution().point[self.spans[1]], best, run)
         small, large = sorted(space.dimension for space in spaces)
         weak = best.cutoff - max(bound, splitting.value()) > _WEAK * self._spread(best)
-        if weak and len(self.lower) <= _LARGEST_SEMIDEFINITE and large <= 4 * small:
+        if weak and len(self.lower) <= _LARGEST_SEMIDEFINITE and large <= _MOST_UNEVEN * small:
             rival = semidefinite_splitting(self.cost, *spaces)
             stronger = rival.raise_bound(best.cutoff, run, _SEMIDEFINITE_TRIAL)
             narration.split_root(rival.name, stronger, rival.iterations, run)
@@ -269,8 +273,8 @@ class BoxSearch:
         value = np.clip(at[j], lower[j], upper[j])
         point = value + _TOWARDS_MIDDLE * ((lower[j] + upper[j]) / 2 - value)
         if upper[j] - lower[j] < _NARROW * (self.upper[j] - self.lower[j]):
-            node[0] += 1
-        if node[0] > _PATIENCE:
+            node[_STALLS] += 1
+        if node[_STALLS] > _PATIENCE:
             node[1 + 2 * len(lower) :] = 0.0
         below, above = node.copy(), node.copy()
         self._box(below)[1, j] = lower[j] if self.two_valued[j] else point

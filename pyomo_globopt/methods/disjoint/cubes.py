@@ -12,7 +12,7 @@ from ...core.tolerances import EPS
 from .problem import with_one
 
 _TABLE_ENTRIES = 2**17  # in single precision, so that the table stays in the processor's cache
-_SINGLE_EPS = 2.0**-23
+_SINGLE_EPS = float(np.finfo(np.float32).eps)
 
 
 def minimise_on_cubes(cost: Floats, x: Floats, y: Floats) -> tuple[float, Floats]:

@@ -16,7 +16,8 @@ from .problem import Disjoint, with_one
 
 _MOST_STEPS = 50  # a guard: a descent mostly ends in a handful
 _FAR = 1e3  # how far along a ray to look for a point from which the other block is unbounded
-_NOISE = 1e-10  # of the terms in a cost: less than this along a ray is rounding
+_NOISE = 1e-10  # of each entry of an LP's solution: a slope that this explains counts as zero
+_SPREAD = 1e-3  # of the largest entry: its noise reaches the small ones
 
 
 class Descent:
@@ -41,11 +42,11 @@ class Descent:
 
     def best_x(self, y: Floats, run: Run) -> LpResult:
         """Minimise over x with y fixed. The bound is on the whole objective."""
-        return _best_response(self.x, self.cost, self._magnitudes, y, run)
+        return _best_response(self.x, self.cost, self._magnitudes, self.y, y, run)
 
     def best_y(self, x: Floats, run: Run) -> LpResult:
         """Minimise over y with x fixed. The bound is on the whole objective."""
-        return _best_response(self.y, self.cost.T, self._magnitudes.T, x, run)
+        return _best_response(self.y, self.cost.T, self._magnitudes.T, self.x, x, run)
 
     def descend(self, y: Floats, best: Best, run: Run) -> tuple[float, Floats, Floats] | None:
         """Alternate from y until neither block can gain. Offer that local optimum and return it.
@@ -92,15 +93,18 @@ class Descent:
 
 
 def _best_response(
-    block: Block, cost: Sparse, magnitudes: Sparse, other: Floats, run: Run
+    block: Block, cost: Sparse, magnitudes: Sparse, facing: Block, other: Floats, run: Run
 ) -> LpResult:
-    """Minimise (z, 1) @ cost @ (other, 1) over the z of `block`."""
+    """Minimise (z, 1) @ cost @ (other, 1) over the z of `block`. `other` is in `facing`."""
     point = with_one(other)
     slope, size = cost @ point, magnitudes @ np.abs(point)
     reach = np.maximum(np.abs(block.lower), np.abs(block.upper))
     endless = np.isinf(reach)
     if endless.any():
-        noise = _NOISE * (magnitudes @ (np.abs(point) + 1e-3 * np.abs(point).max()))[:-1]
+        # An LP's solution is noisy, except where it rests on a bound that the model states.
+        exact = (other == facing.polytope.lower) | (other == facing.polytope.upper)
+        doubt = np.where(exact, 0.0, _NOISE * (np.abs(other) + _SPREAD * np.abs(point).max()))
+        noise = (magnitudes @ np.append(doubt, 0.0) + (len(point) + 2) * EPS * size)[:-1]
         slope[:-1][endless & (np.abs(slope[:-1]) <= noise)] = 0.0
         reach[endless] = 0.0
     found = block.minimise(slope[:-1], run)

@@ -5,19 +5,23 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from ...core.arrays import Bools, Ints
+from ...core.arrays import Bools, Ints, entry_rows
 from ...core.describe import describe
 from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.quadratic import NotQuadratic, expand
-from .problem import Disjoint, Polytope
+from .polytope import Polytope
+from .problem import Disjoint
+
+_NAMED = 4  # rows in a message
+_WHOLE = 1e-9  # a derived bound is rounded outward, by far less than this
 
 
 def detect(model: Model) -> Disjoint:
     """Split the variables so that each row lies in one block and each product joins the two."""
     names = model.names
-    for row in model.row_nodes:
-        raise Mismatch(f"row {names.row(row)} is not linear")
+    if model.row_nodes:
+        raise Mismatch(f"row {names.row(next(iter(model.row_nodes)))} is not linear")
     if model.objective_node is None:
         raise Mismatch(f"{names.objective} has no product of variables")
     try:
@@ -64,7 +68,8 @@ def _colour(whole: Polytope, pairs: Ints, model: Model) -> tuple[Bools, Bools]:
         clashes = in_y[ends[:, 0]] == in_y[ends[:, 1]]
     else:
         clashes = ends[:, 0] == ends[:, 1]
-    for a, b in pairs[clashes][:1]:
+    if clashes.any():
+        a, b = pairs[clashes.argmax()]
         raise Mismatch(_clash(whole, a, b, model))
     return in_y[group], in_y[row_group]
 
@@ -78,12 +83,13 @@ def _clash(whole: Polytope, a: int, b: int, model: Model) -> str:
     if group[a] != group[b]:
         return f"{product}, which its other products put in the same block"
     graph = nx.from_edgelist(
-        zip(whole.matrix.indices.tolist(), (-1 - whole.entry_rows()).tolist(), strict=True)
+        zip(whole.matrix.indices.tolist(), (-1 - entry_rows(whole.matrix)).tolist(), strict=True)
     )
     ties = [names.row(-1 - node) for node in nx.shortest_path(graph, a, b)[1::2]]
     if len(ties) == 1:
         return f"{product}, and row {ties[0]} holds both"
-    return f"{product}, and rows {', '.join(ties[:4])}{', ...' * (len(ties) > 4)} tie the two"
+    named = ties if len(ties) <= _NAMED else [*ties[:_NAMED], "..."]
+    return f"{product}, and rows {', '.join(named)} tie the two"
 
 
 def _check_integers(whole: Polytope, model: Model) -> None:
@@ -91,6 +97,7 @@ def _check_integers(whole: Polytope, model: Model) -> None:
     if not model.integer.any():
         return
     ends = np.where(whole.two_valued, whole.box, 0.5)
-    fractional = (np.abs(ends - np.rint(ends)) > 1e-9).any(axis=0)
-    for j in np.flatnonzero(model.integer & fractional)[:1]:
-        raise Mismatch(f"{model.names.variable(j)} is integer, and a vertex need not be")
+    fractional = (np.abs(ends - np.rint(ends)) > _WHOLE).any(axis=0) & model.integer
+    if fractional.any():
+        name = model.names.variable(int(fractional.argmax()))
+        raise Mismatch(f"{name} is integer, and a vertex need not be")

@@ -5,10 +5,10 @@ import enum
 import numpy as np
 from scipy import sparse
 
-from ...core.arrays import Bools, Floats, Ints, Sparse, power_of_two
+from ...core.arrays import Bools, Floats, Ints, power_of_two
 from ...core.tolerances import EPS
 from .block import Block
-from .polytope import Polytope
+from .polytope import Polytope, largest_in_rows
 from .problem import with_one
 
 
@@ -54,9 +54,11 @@ class Factors:
         at_origin = np.r_[self.origin, polytope.matrix @ self.origin][k]
         terms = np.r_[np.zeros(size), abs(polytope.matrix) @ np.abs(self.origin)][k]
         constant = at_origin - self._ends
-        constant[np.abs(constant) <= 4 * EPS * terms] = 0.0
+        constant[np.abs(constant) <= 4 * EPS * terms] = 0.0  # a row through the origin, rounded
         slacks = sparse.hstack([forms, constant[:, None]], format="csr")
-        slacks.data /= np.repeat((1 - 2 * upper) * _row_units(slacks), np.diff(slacks.indptr))
+        slacks.data /= np.repeat(
+            (1 - 2 * upper) * power_of_two(largest_in_rows(slacks)), np.diff(slacks.indptr)
+        )
 
         self.matrix = sparse.vstack([slacks, sparse.eye_array(size + 1)], format="csr")
         self.kind: Ints = np.r_[kinds, np.full(size, Kind.VARIABLE), Kind.ONE]
@@ -78,10 +80,3 @@ class Factors:
 
     def point(self, t: Floats) -> Floats:
         return self.origin + self.unit * t
-
-
-def _row_units(matrix: Sparse) -> Floats:
-    largest = np.zeros(matrix.shape[0])
-    rows = np.repeat(np.arange(len(largest)), np.diff(matrix.indptr))
-    np.maximum.at(largest, rows, np.abs(matrix.data))
-    return power_of_two(largest)

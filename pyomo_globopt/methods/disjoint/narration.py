@@ -15,7 +15,7 @@ _ROWS = 24  # of a table
 
 
 def _caption(count: int) -> str:
-    return f"The first {_ROWS} of {count}:" * (count > _ROWS)
+    return f"The first {_ROWS} of {count}:" if count > _ROWS else ""
 
 
 def _figure(value: float, run: Run) -> str:
@@ -41,7 +41,7 @@ def start(descent: Descent, value: float, run: Run) -> None:
     trace.add("descent", text, value=run.shown(value))
 
 
-def lifted(descent: Descent, method: str, size: str, found: Estimate, run: Run) -> None:
+def linearised(descent: Descent, method: str, size: str, found: Estimate, run: Run) -> None:
     if (trace := run.tracing()) is None:
         return
     text = (
@@ -70,7 +70,7 @@ def decomposed(descent: Descent, xi: Floats, found: Estimate, run: Run) -> None:
     block, best = descent.y, "greatest" if run.maximize else "least"
     rows: list[list[object]] = []
     for j in range(len(found.y))[:_ROWS]:
-        shift = f" - {cell_text(block.lower[j])}".replace("- -", "+ ") * bool(block.lower[j])
+        shift = f" - {cell_text(block.lower[j])}".replace("- -", "+ ") if block.lower[j] else ""
         value = round(found.y[j] - block.lower[j], 9)
         own, total = descent.problem.q[j], round(run.shown(xi[j]), 7)
         product = round(total - run.shown(own), 7)
@@ -127,4 +127,4 @@ def cut(block: Block, vertex: Floats, level: float, run: Run) -> None:
 def listed(items: Iterable[str]) -> str:
     """Join the first few items."""
     first = list(islice(items, _NAMED + 1))
-    return ", ".join(first[:_NAMED] + ["..."] * (len(first) > _NAMED))
+    return ", ".join([*first[:_NAMED], "..."] if len(first) > _NAMED else first)

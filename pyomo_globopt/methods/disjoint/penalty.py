@@ -75,7 +75,7 @@ class Penalty:
         costs = splitting.multipliers().T @ x.slacks.matrix @ x.coordinates.matrix
         x_size, y_size = x.coordinates.extent, y.coordinates.extent
         terms = x_size @ (np.abs(self.cost) @ y_size + np.abs(costs.T) @ (np.abs(slacks) @ y_size))
-        # Projecting y on its equations changes no point of the face, and takes them out of the rest.
+        # Projecting y on its equations changes no point of the face, and keeps them out of `left`.
         same_x, same_y = Affine.exact(np.eye(len(x_size)), x_size), y.variables.after(y.coordinates)
         left, error = multiplied_out(same_x, self.cost - costs.T @ slacks, same_y)
         left[-1, -1] -= error + sum_error(len(slacks)) * terms

@@ -8,11 +8,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.special import gammaln
 
-from ...core.arrays import Bools, Floats, Ints, Sparse
+from ...core.arrays import Bools, Floats, Ints, Sparse, entry_rows
 from ...tightening.propagation import Propagator
 
 _EXACT = 1e-12  # relative: figures this close differ by rounding only
 _ROUNDED = 1e-14  # of its ends: such a range is one value, rounded outward
+_MOST_BITS = 1.5  # of vertices for each dimension: most bases of a tall polytope are infeasible
 
 
 @dataclass
@@ -50,14 +51,10 @@ class Polytope:
         sides = self.row_lower[rows], self.row_upper[rows]
         return Polytope(matrix, *sides, self.lower[columns], self.upper[columns])
 
-    def entry_rows(self) -> Ints:
-        """Return the row of each of the matrix's entries."""
-        return np.repeat(np.arange(self.row_count), np.diff(self.matrix.indptr))
-
     @cached_property
     def groups(self) -> tuple[Ints, Ints]:
         """Label the columns and the rows: the polytope is the product of one per label."""
-        ends = self.matrix.indices, self.size + self.entry_rows()
+        ends = self.matrix.indices, self.size + entry_rows(self.matrix)
         labels = components(self.size + self.row_count, *ends)
         return labels[: self.size], labels[self.size :]
 
@@ -84,15 +81,14 @@ class Polytope:
         bounded = np.isfinite(upper - lower)
         if not self.matrix.nnz:
             return bounded
-        rows, columns = self.entry_rows(), self.matrix.indices
+        rows, columns = entry_rows(self.matrix), self.matrix.indices
         moves = bounded & (upper - lower > _ROUNDED * np.abs(lower))
         weights = self.matrix.data * np.where(moves, upper - lower, 0.0)[columns]
         rows, columns, weights = rows[weights != 0], columns[weights != 0], weights[weights != 0]
         unit = np.zeros(self.row_count)
         np.maximum.at(unit, rows, np.abs(weights))
-        sides = np.array([self.row_lower, self.row_upper]) - self.matrix @ np.where(
-            bounded, lower, 0
-        )
+        sides = np.array([self.row_lower, self.row_upper])
+        sides = sides - self.matrix @ np.where(bounded, lower, 0)
         sides = np.where(np.isfinite(sides) & (unit > 0), sides / np.where(unit > 0, unit, 1), 0.0)
 
         group, row_group = self.groups
@@ -116,7 +112,14 @@ class Polytope:
         facets = np.bincount(group, moving * (np.isfinite(self.lower) * 1 + uppers), count)
         spare = np.maximum(facets + np.bincount(row_group, sides, count) - dimension, 0)
         bases = gammaln(dimension + spare + 1) - gammaln(dimension + 1) - gammaln(spare + 1)
-        return round(float(np.minimum(bases / np.log(2), 1.5 * dimension).sum()), 6)
+        return round(float(np.minimum(bases / np.log(2), _MOST_BITS * dimension).sum()), 6)
+
+
+def largest_in_rows(matrix: Sparse) -> Floats:
+    """Return the size of each row's largest entry."""
+    largest = np.zeros(matrix.shape[0])
+    np.maximum.at(largest, entry_rows(matrix), np.abs(matrix.data))
+    return largest
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:

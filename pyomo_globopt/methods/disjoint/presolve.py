@@ -1,4 +1,7 @@
-"""Rewrite a problem so that its cubes show, and split it into independent parts."""
+"""Rewrite a problem so that its cubes show, and split it into independent parts.
+
+The reductions leave x + x' = 1 as it is, since the PBAR depends on how the objective is written.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -9,7 +12,7 @@ from ...core.arrays import Floats, Ints, Sparse
 from .polytope import Polytope, components
 from .problem import Disjoint
 
-_BUNDLE = 24  # variables
+_BUNDLE = 24  # variables: two cubes of this size together are listed in about a millisecond
 
 
 @dataclass
@@ -86,7 +89,7 @@ def split(problem: Disjoint, bundle: bool) -> list[Disjoint]:
     row_part: Ints = np.searchsorted(kinds, label[row_group])
     return [
         problem.take(
-            np.flatnonzero(part == k), np.flatnonzero(row_part == k), problem.constant * (k == 0)
+            np.flatnonzero(part == k), np.flatnonzero(row_part == k), 0.0 if k else problem.constant
         )
         for k in range(len(kinds))
     ]

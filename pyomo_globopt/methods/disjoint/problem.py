@@ -10,8 +10,6 @@ from ...core.arrays import Bools, Floats, Ints, Sparse
 from ...core.names import Names, counted
 from .polytope import Polytope
 
-__all__ = ["Disjoint", "Polytope"]
-
 
 @dataclass
 class Disjoint:

@@ -20,12 +20,17 @@ from .descent import Descent
 from .faces import FaceSearch
 from .interfaces import Best
 from .parts import PartBest, Parts, Search
+from .polytope import Polytope
 from .presolve import presolve, split
-from .problem import Disjoint, Polytope
+from .problem import Disjoint
 from .relaxations import NoRelaxation, relaxation_for
 from .tensor import Tensor
 
 _STARTS = 6  # of the local search, before the root
+_RAY_FACTOR = 4  # times as many starts on unbounded blocks, where only they can find a ray
+_SMALL_SIMPLEX = 10  # variables: up to here one tensor LP costs less than an LP for each vertex
+_LARGE_CUBE = 100  # variables: from here on a dense bound takes longer than a sparse LP
+_ROWS_PER_VARIABLE = 4  # of the largest block: more rows are too slow to factorise
 _SMALL_LP = 4000  # coefficients: up to here HiGHS solves the tensor LP in a few milliseconds
 _LISTABLE = 28  # variables of a cube that is listed however large the other cube is
 
@@ -40,7 +45,6 @@ def solve(problem: Disjoint, run: Run, method: str | None = None) -> Outcome:
         outcome.ray = (presolved.lift @ outcome.ray)[np.argsort(problem.columns)]
     if outcome.x is not None:
         point = presolved.lift @ outcome.x + presolved.shift
-        point = np.where(problem.integer, np.rint(point), point) + 0.0
         outcome.x = np.empty(len(point))
         outcome.x[problem.columns] = point
         if outcome.status is Status.OPTIMAL and not problem.integer.any():
@@ -104,7 +108,9 @@ def _prepare(descent: Descent, method: str, best: Best, run: Run) -> Search:
     bounded = descent.x.bounded and descent.y.bounded
     size = descent.problem.y.size
     descent.descend(descent.y.points[0], best, run)
-    descent.explore(min(size - 1, _STARTS) if bounded or not size else 4 * _STARTS, best, run)
+    descent.explore(
+        min(size - 1, _STARTS) if bounded or not size else _RAY_FACTOR * _STARTS, best, run
+    )
     if best.value == -math.inf:
         raise Ended(Status.UNBOUNDED)
     narration.start(descent, best.value, run)
@@ -128,7 +134,7 @@ def _prepare(descent: Descent, method: str, best: Best, run: Run) -> Search:
 
 def _is_large_simplex(y: Polytope) -> bool:
     """Return whether y has so few vertices that one LP for each beats any relaxation."""
-    if y.size <= 10 or not y.two_valued.all():
+    if y.size <= _SMALL_SIMPLEX or not y.two_valued.all():
         return False
     return y.log_vertices() <= math.log2(y.size + 2)
 
@@ -136,9 +142,13 @@ def _is_large_simplex(y: Polytope) -> bool:
 def _suits_boxes(problem: Disjoint) -> bool:
     """Return whether dense linear algebra will beat the sparse LP."""
     x, y = problem.x, problem.y
-    fits = all(b.size <= LARGEST_BLOCK and b.row_count <= 4 * LARGEST_BLOCK for b in (x, y))
+    fits = all(
+        b.size <= LARGEST_BLOCK and b.row_count <= _ROWS_PER_VARIABLE * LARGEST_BLOCK
+        for b in (x, y)
+    )
     if not x.row_count and not y.row_count:
-        thin = y.size > 100 and problem.products.nnz < 2 * (x.size + y.size)
+        # With so few products, the tensor LP is small and nearly exact.
+        thin = y.size > _LARGE_CUBE and problem.products.nnz < 2 * (x.size + y.size)
         return 0 < y.size <= _LISTABLE or (fits and y.size > 0 and not thin)
     entries = math.prod(b.matrix.nnz + b.row_count + 3 * b.size for b in (x, y))
     return fits and entries > _SMALL_LP and y.size > 2 and not _is_large_simplex(y)

@@ -24,10 +24,12 @@ from .interfaces import Best, Estimate
 from .polytope import Polytope
 
 MOST_ENTRIES = 3_000_000  # of an LP, which then takes about 500 MB with HiGHS's copies
-# Rows wait until they are violated if there are this many entries, and this many in a mean row.
-_LAZY_FROM, _LAZY_LENGTH = 30_000, 30
+# Rows wait until they are violated only in an LP that is both large and dense.
+_LAZY_FROM = 30_000  # entries: a smaller LP is solved whole sooner than in rounds
+_LAZY_LENGTH = 30  # entries of a mean row: sparse rows cost HiGHS little
 _MOST_ROUNDS = 200  # of adding rows at one node: dropping them too could otherwise cycle
-_VIOLATED = 1e-9
+_VIOLATED = 1e-9  # the LP's own tolerance
+_SLACK = 1e-2  # of a product of about 1: a row so far from tight seldom comes back
 
 
 class TooLarge(Exception):
@@ -164,7 +166,7 @@ class Tensor:
         if root and run.trace is not None:
             rows, columns = lp.data.matrix.shape
             size = f"{counted(columns - 1, 'variable')} and {counted(rows - 1, 'row')}"
-            narration.lifted(self.descent, self.name, size, found, run)
+            narration.linearised(self.descent, self.name, size, found, run)
         return found
 
     def _read(self, w: Floats, found: Estimate) -> None:
@@ -179,9 +181,9 @@ class Tensor:
         if self.waiting is None:
             return False
         lp, g, h = self._program(), self.g, self.h
-        lifted = np.zeros((g.width, h.width))
-        lifted[self.i, self.j] = w
-        products = g.matrix @ (h.matrix @ lifted.T).T
+        moments = np.zeros((g.width, h.width))
+        moments[self.i, self.j] = w
+        products = g.matrix @ (h.matrix @ moments.T).T
         missed = np.where(vanishing, np.abs(products), -products) * self.waiting
         left, right = np.nonzero(missed > _VIOLATED)
         if not len(left):
@@ -189,7 +191,7 @@ class Tensor:
         worst = np.argsort(-missed[left, right], kind="stable")[: len(w) // 2]
         left, right = left[worst], right[worst]
 
-        slack = np.flatnonzero(products[self.left, self.right] > 1e-2)
+        slack = np.flatnonzero(products[self.left, self.right] > _SLACK)
         slack = slack[slack >= self._permanent]
         if len(slack) > len(w) // 2:
             lp.delete_rows(slack)
