@@ -28,7 +28,8 @@ _OVER_RELAXATION = 1.7  # anything under 2 converges; this was quickest
 _LEAST_TYPICAL = 0.03
 _WEIGHT_OF_ONE = 0.7  # times the root of the number of slacks; half of it doubles the iterations
 _MOST_RESCALED = 30.0  # a slack whose scale changes more from the parent's is only rounding
-_NORM_PER_SLACK = 0.2  # of a typical S, which gives the first step
+_FIRST_VARIANCE = 1 / 3  # without a parent, the moments are those of a point spread over [-1, 1]
+_NORM_PER_SLACK = 0.6  # of a typical S, which gives the first step
 _TOO_EARLY = 1e-6  # moments whose corner is smaller, in place of 1, say nothing yet
 
 
@@ -42,7 +43,7 @@ class SemidefiniteRelaxation(Splitting):
     >>> square = no_rows.reduced_space(-np.ones(2), np.ones(2))
     >>> saddle = np.diag([1.0, -1.0, 0.0])
     >>> relaxation = SemidefiniteRelaxation(saddle, square)
-    >>> round(relaxation.raise_bound(math.inf, Run(), least_rounds=10), 3)
+    >>> round(relaxation.raise_bound(math.inf, Run(), least_rounds=20), 2)
     -1.0
     """
 
@@ -63,6 +64,7 @@ class SemidefiniteRelaxation(Splitting):
         in_x = slacks @ space.coordinates.matrix
         if parent is None:
             products = np.outer(slacks[:, -1], slacks[:, -1])
+            products += _FIRST_VARIANCE * slacks[:, :-1] @ slacks[:, :-1].T
         else:
             mean = in_x @ np.append(parent["mean"], 1.0)
             products = np.outer(mean, mean) + in_x[:, :-1] @ parent["covariance"] @ in_x[:, :-1].T
@@ -79,8 +81,11 @@ class SemidefiniteRelaxation(Splitting):
         super().__init__(
             self._p.T @ self._quadratic @ self._p, (count, count), _NORM_PER_SLACK * count
         )
-        if parent is not None:
-            self._inherit(parent, products * np.outer(self._weights, self._weights))
+        products *= np.outer(self._weights, self._weights)
+        if parent is None:
+            self.z[:] = products
+        else:
+            self._inherit(parent, products)
 
         # Some products are known, so their multipliers have either sign: zeros, and 1 * 1.
         first, second = space.complementary

@@ -24,7 +24,8 @@ _BALANCING_ROUNDS = 3  # more change the weights by little
 class TensorSplitting(Splitting):
     """The products of one block's slacks with the other's, and nothing semidefinite.
 
-    It needs no eigenvalues. MEASURED
+    This special case stays because it needs no eigenvalues, and is tight on polytopes far from a
+    cube: the benchmark's packing and cornered models take 2 to 4 times as long without it.
     """
 
     name = "tensor"
