@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Floats, entry_rows
+from .arrays import Bools, Floats, entry_rows
 from .tolerances import FEASIBILITY
 
 if TYPE_CHECKING:
@@ -35,7 +35,8 @@ def row_scales(model: "Model") -> Floats:
 
     reach = np.maximum(np.abs(model.lower), np.abs(model.upper))
     largest = np.abs(terms.constants[:count])
-    np.maximum.at(largest, rows, weights * np.where((reach > 0) & (reach < 1), reach, 1.0)[columns])
+    sizes = weights * np.where((reach > 0) & (reach < 1), reach, 1.0)[columns]
+    np.maximum.at(largest, rows, sizes * ~beside_continuous(model))
     for row in model.row_nodes:
         largest[row] = max([largest[row], *map(abs, terms.nonlinear[row].values())])
     tiny = _TINY_UNITS * np.maximum(sides, largest)
@@ -53,6 +54,16 @@ def row_scales(model: "Model") -> Floats:
     whole = np.bincount(rows, ~model.integer[columns] | (weights % 1 != 0), count) == 0
     whole[list(model.row_nodes)] = False
     return np.where(whole & (sides % 1 == 0), np.minimum(scales, 1.0), scales)
+
+
+def beside_continuous(model: "Model") -> Bools:
+    """Return which linear terms are an integer's, in a row that has a continuous one too.
+
+    Such a term says nothing of the row's units: x / 1e9 <= on is about x.
+    """
+    matrix = model.terms.matrix
+    rows, integer = entry_rows(matrix), model.integer[matrix.indices]
+    return np.asarray(integer & (np.bincount(rows, ~integer, model.row_count) > 0)[rows])
 
 
 def bound_tolerances(model: "Model") -> Floats:

@@ -27,10 +27,16 @@ def branch_on_integers(
     run.note("branch", f"A big coefficient makes the rounding of {name} matter: branching on it")
     best, closed, status = root, math.inf, Status.OPTIMAL
     iterations, nodes, proofs = root.iterations, root.nodes, {root.proof}
+    limit = run.settings.node_limit
     waiting = _children(model, root, root.bound)
     for _ in range(_MOST_BRANCHES):
         if not waiting or run.stop():
             break
+        if limit is not None:
+            if nodes >= limit:
+                status = Status.NODE_LIMIT
+                break
+            run.settings = replace(run.settings, node_limit=limit - nodes)
         child, bound = waiting.pop()
         cutoff = best.objective + verifier.allowed(best.objective)
         if verifier.closes(best.objective, bound):
@@ -47,7 +53,7 @@ def branch_on_integers(
             found = Outcome(Status.PRECISION_LIMIT, root.algorithm)
         if found.status is Status.UNBOUNDED:
             return found
-        iterations, nodes = iterations + found.iterations, nodes + found.nodes + 1
+        iterations, nodes = iterations + found.iterations, nodes + max(found.nodes, 1)
         proofs.add(found.proof)
         best = found if found.objective < best.objective else best
         if found.unsettled_integer is not None:

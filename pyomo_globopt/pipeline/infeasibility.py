@@ -72,6 +72,8 @@ def confirm_infeasible(
             with run.quietly():
                 found = solve(widened(model, rows, bounds))
             if found.status is Status.UNBOUNDED:
+                if found.limit_proved:  # the pole may lie in the widening alone
+                    break
                 return found
             if found.status is not Status.INFEASIBLE:
                 found = verifier.verified(found)

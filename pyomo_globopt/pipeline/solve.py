@@ -1,5 +1,6 @@
 """The one way through: reduce, choose a method, solve, restore, verify; and again if that fails."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from .branching import branch_on_integers
 from .choice import Attempt, Choice
 from .infeasibility import confirm_infeasible, plain_conflict
 from .method import Method, NoMethod
+from .trial import within_reach
 from .verifier import Verifier
 
 _SECONDS_A_NODE = 5e-6  # to verify a point, which must still be done when time is up
@@ -37,6 +39,9 @@ def solve(
     model = without_infinite_bounds(model)
     run.reserve(_SECONDS_A_NODE * len(model.graph.nodes))
     pipeline = _Pipeline(name, methods, run, _first_point(model, start))
+    with contextlib.suppress(Stopped):
+        if (found := within_reach(pipeline.verifier(model), pipeline.trial)) is not None:
+            model, pipeline.start = found
     outcome = pipeline.confirmed(model)
     verifier = pipeline.verifier(model)
     if outcome.unsettled_integer is not None:
@@ -56,6 +61,10 @@ class _Pipeline:
 
     def verifier(self, model: Model) -> Verifier:
         return Verifier(model, self.run, self.scale or 1.0)
+
+    def trial(self, model: Model) -> Outcome:
+        """Solve for a point alone, which must leave no mark on the gap."""
+        return replace(self, scale=1.0).by_first_method(model)
 
     def confirmed(self, model: Model) -> Outcome:
         outcome = self.by_first_method(model)

@@ -13,6 +13,7 @@ from itertools import product, zip_longest
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.evaluation import exact_rows
 from ..core.exact import null_vector
 from ..core.feasibility import widened
 from ..core.graph import Graph, Node
@@ -30,6 +31,7 @@ from ..reductions.chain import Chain
 from .points import measured
 
 _LEVEL = 1e-9  # of its terms: a linear form that changes less along the ray is meant not to
+_LENIENCE = 10.0  # times the tolerance, which reductions have measured anew
 _SIMPLE = 1000  # the largest denominator tried for the ray's entries
 _HIGHEST_DEGREE = 64
 
@@ -45,6 +47,8 @@ def way_out_fault(outcome: Outcome, chain: Chain, run: Run) -> str:
     x, ray, left = outcome.x, outcome.ray, len(chain.steps)
     if x is None or measured(chain.original, chain.point(x)).violation > FEASIBILITY:
         return "no feasible point was found"
+    if _is_too_far_out(chain.model, x):
+        return "no feasible point was found where rounding is negligible"
     # A variable that a nonlinear equation defines follows a curve: it stays its formula.
     while left and (back := chain.steps[left - 1].direction(ray)) is not None:
         x, ray, left = chain.steps[left - 1].point(x), back, left - 1
@@ -58,6 +62,13 @@ def way_out_fault(outcome: Outcome, chain: Chain, run: Run) -> str:
         x = measured(model, x).x
         holds = any(_falls_along(model, x, exact) for exact in _exact_rays(model, ray))
     return "" if holds else "the way out that was found does not hold"
+
+
+def _is_too_far_out(model: Model, x: Floats) -> bool:
+    """Return whether x may meet a row only thanks to the allowance for rounding."""
+    values = exact_rows(model, x)
+    excess = np.array([model.row_lower - values, values - model.row_upper])
+    return bool((excess > _LENIENCE * FEASIBILITY * model.row_scales).any())
 
 
 def _exact_rays(model: Model, ray: Floats) -> Iterator[dict[int, Fraction]]:

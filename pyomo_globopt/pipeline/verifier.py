@@ -20,6 +20,8 @@ from .points import Measure, measured
 # A point gains at most this many gaps by missing its rows within their tolerance.
 _LEANING = 100.0
 _HOLDS_EXACTLY = 1e-12  # a smaller violation is rounding, and gains nothing
+_REFUTED = "a feasible point lies under the bound that was claimed"
+_NO_BOUND = "no bound could be proved"
 
 
 class Verifier:
@@ -53,7 +55,8 @@ class Verifier:
         if outcome.x is not None:
             outcome.bound = min(outcome.bound, outcome.objective)
             if not self.closes(outcome.objective, outcome.bound):
-                fault = fault or f"a gap of {outcome.objective - outcome.bound:.2g} remains"
+                gap = outcome.objective - outcome.bound
+                fault = fault or (f"a gap of {gap:.2g} remains" if gap < math.inf else _NO_BOUND)
         if fault and outcome.status is Status.OPTIMAL:
             return weakened(outcome, fault)
         if not fault and outcome.status is Status.PRECISION_LIMIT:
@@ -80,14 +83,19 @@ class Verifier:
         return new
 
     def no_worse_than(self, start: Floats | None, outcome: Outcome) -> Outcome:
-        """Give an outcome that stopped short the user's own point, if that is a better one."""
-        if start is None or outcome.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+        """Hold an outcome to a known point: keep the better, and drop a claim that it refutes."""
+        if start is None or outcome.status is Status.UNBOUNDED:
+            return outcome
+        proved = outcome.status is Status.OPTIMAL
+        if proved and not self.model.objective_value(start) < outcome.bound:
             return outcome
         found = measured(self.model, start)
-        if not found.value < outcome.objective:
+        better = replace(_without_point(outcome), x=found.x, objective=found.value)
+        if not found.fault and self._contradicts(found, outcome.bound):
+            return weakened(replace(better, bound=-math.inf, message=""), _REFUTED)
+        if proved or outcome.status is Status.INFEASIBLE or not found.value < outcome.objective:
             return outcome
-        bound = min(outcome.bound, found.value)
-        return replace(_without_point(outcome), x=found.x, objective=found.value, bound=bound)
+        return replace(better, bound=min(outcome.bound, found.value))
 
     def _has_lp_duals(self, outcome: Outcome) -> bool:
         """Return whether the bound can be worked out anew. Duals of integers bound a relaxation."""
@@ -106,7 +114,7 @@ class Verifier:
         outcome = replace(outcome, x=found.x, objective=found.value)
         outcome.other_points = [other.x for other in others if not other.fault]
         if self._contradicts(found, outcome.bound) and not self._has_lp_duals(outcome):
-            return replace(outcome, bound=-math.inf), "the point found lies under the bound"
+            return replace(outcome, bound=-math.inf), _REFUTED
         return outcome, ""
 
     def _contradicts(self, point: Measure, bound: float) -> bool:

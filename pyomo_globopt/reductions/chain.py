@@ -90,8 +90,10 @@ class Reducer:
             centres = None if known is None else Chain(self.model, steps, 0).forward(known)
             self._apply(centre, None if centres is None else tuple(centres.tolist()))
         if recipe.big_numbers:
-            if self._apply(shrink_big_m) and recipe.bounds:
-                self._repeat((singletons_as_bounds,), (remove_fixed,))
+            if self._apply(shrink_big_m):
+                self._apply(shrink_big_m)  # an M of 1e15 leaves its own rounding the first time
+                if recipe.bounds:
+                    self._repeat((singletons_as_bounds,), (remove_fixed,))
             if recipe.relax:
                 self._apply(drop_far_bounds)
         if not recipe.variables:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..core.arrays import Floats, Ints, Sparse, exact_products, power_of_two
+from ..core.arrays import Floats, Ints, Sparse, entry_rows, exact_products, power_of_two
 from ..core.graph import TESTS, Graph, Node, value_of
 from ..core.model import Model
 from ..core.names import Names
@@ -147,25 +147,28 @@ def _shifted_sides(model: Model, shift: Floats, skipped: list[int]) -> Floats:
     sides, matrix = np.array([model.row_lower, model.row_upper]), model.matrix
     if not shift.any():
         return sides
-    sizes = model.magnitudes @ np.abs(shift)
-    sizes[skipped] = 0.0
-    products = -exact_products(matrix.data, shift[matrix.indices])
-    for row in np.flatnonzero(sizes).tolist():
+    shifts = shift[matrix.indices]
+    moved = model.magnitudes @ np.abs(shift) > 0
+    moved[skipped] = False
+    products = -exact_products(matrix.data, shifts)
+    for row in np.flatnonzero(moved).tolist():
         parts = products[matrix.indptr[row] : matrix.indptr[row + 1]].ravel().tolist()
         sides[:, row] = [math.fsum([side, *parts]) for side in sides[:, row].tolist()]
-    noise = _DATA_ROUNDING * sizes
-    sides[np.abs(sides) <= noise] = 0.0
+    whole = (shifts % 1 == 0) & ((matrix.data % 1 == 0) | (np.abs(shifts) == 1))  # so not rounded
+    sizes = np.bincount(entry_rows(matrix), np.abs(matrix.data * shifts) * ~whole, len(moved))
+    noise, outward = _DATA_ROUNDING * sizes * moved, np.array([[-1.0], [1.0]])
+    is_equation = model.row_lower == model.row_upper
+    sides[(np.abs(sides) <= noise) & (is_equation | (sides * outward <= 0))] = 0.0
     grid = power_of_two(_ROUND * noise)
-    inexact = (sides != np.rint(sides / grid) * grid) & (model.row_lower < model.row_upper)
-    return np.asarray(sides + inexact * np.array([-noise, noise]))
+    inexact = (sides != np.rint(sides / grid) * grid) & ~is_equation
+    return np.asarray(sides + inexact * outward * noise)
 
 
 class _Affine(NamedTuple):
-    """constant + the sum of weight * v[column]. `size` is that of what went into the constant."""
+    """constant + the sum of weight * v[column]."""
 
     weights: dict[int, float]
     constant: Fraction
-    size: float
 
 
 class _Copy:
@@ -224,24 +227,25 @@ class _Copy:
         shift = self._shift[column]
         if shift or list(weights.values()) != [1.0]:
             self._changed.add(index)
-        self._affine[index] = affine = _Affine(weights, Fraction(shift), abs(shift))
+        self._affine[index] = affine = _Affine(weights, Fraction(shift))
         return self._written(affine, [])
 
     def _sum(self, index: int, node: Node) -> int:
         weights: dict[int, float] = {}
-        constant, size, others = Fraction(node.value), abs(node.value), []
+        constant, size, others = Fraction(node.value), 0.0, []
         for arg, weight in zip(node.args, node.weights, strict=True):
             if (inner := self._affine.get(arg)) is None:
                 others.append((weight, self._moved[arg]))
                 continue
-            if inner.size:
+            if inner.constant:
                 constant += Fraction(weight) * inner.constant
-                size += abs(weight) * inner.size
+                if weight % 1 or inner.constant % 1:  # whole numbers have not been rounded
+                    size += abs(weight * float(inner.constant))
             for column, own in inner.weights.items():
                 weights[column] = weights.get(column, 0.0) + weight * own
-        if abs(constant) <= EPS * size:
+        if abs(constant) <= 2 * EPS * size:
             constant = Fraction(0)
-        affine = _Affine(weights, constant, float(abs(constant)))
+        affine = _Affine(weights, constant)
         if not others:
             self._affine[index] = affine
         return self._written(affine, others)

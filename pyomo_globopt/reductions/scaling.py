@@ -85,6 +85,9 @@ def centre(model: Model, near: Sequence[float] | None = None) -> Scaling | None:
     own, implied = _anchors(model.lower, model.upper, suggested), _anchors(lower, upper, suggested)
     # The user's bound becomes a plain zero, unless the rows keep the variable far from it.
     centres = np.where(np.abs(implied - own) > widths, _round(implied, widths), own)
+    roots = _roots(model)
+    inner = (roots > lower) & (roots < upper) & (widths > np.abs(roots))
+    centres = np.where(inner & (np.abs(roots) > _OFF_CENTRE), roots, centres)
     if near is not None:
         centres = np.where((centres == 0) & (widths > np.abs(near)), near, centres)
     centres = np.where(model.integer, np.rint(centres), centres)
@@ -94,7 +97,8 @@ def centre(model: Model, near: Sequence[float] | None = None) -> Scaling | None:
     size, ones = model.column_count, np.ones(model.row_count)
     if (after := _moved(model, centres, np.ones(size))) is None:
         return None
-    reach = np.fmin(widths, suggested_lengths(after))
+    suggested = suggested_lengths(after)
+    reach = np.fmin(widths, np.where(inner & np.isnan(suggested), 1.0, suggested))
     if near is None and not (np.abs(centres) > _OFF_CENTRE * reach)[reach > 0].any():
         return None
     note = f"Centred: {_changed(after, centres != 0)}"
@@ -141,6 +145,17 @@ def _anchors(lower: Floats, upper: Floats, suggested: Floats) -> Floats:
     nearer = np.where(-lower < upper, lower, upper)
     lopsided = (upper - lower > FAR * np.abs(nearer)) & (np.abs(nearer) < _OFF_CENTRE * suggested)
     return np.where(lopsided, nearer, np.clip(0.0, lower, upper))
+
+
+def _roots(model: Model) -> Floats:
+    """Return where each variable's differences, such as x - 500000, vanish; NaN without any."""
+    graph, columns, roots = model.graph, [], []
+    for index in graph.below(node for terms in model.terms.nonlinear.values() for node in terms):
+        op, args, constant, weights = graph[index]
+        if op == "sum" and len(args) == 1 and constant and graph[args[0]].op == "var":
+            columns.append(int(graph[args[0]].value))
+            roots.append(-constant / weights[0])
+    return medians(np.array(roots), np.array(columns, np.intp), model.column_count)
 
 
 def _round(values: Floats, widths: Floats) -> Floats:

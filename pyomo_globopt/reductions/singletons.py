@@ -13,6 +13,7 @@ from .reduction import Reduction
 from .rewriting import with_rows
 
 _CROSSING = 4 * EPS  # bounds that cross by less owe it to the division
+_STEP = 1e-3  # of an integer: the most that the tolerance may add, however large the side
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ def singletons_as_bounds(model: Model) -> Singletons | None:
     columns, weights = matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]]
     sides, integer = np.array([model.row_lower, model.row_upper])[:, rows], model.integer[columns]
     if integer.any():  # 0.1 * n <= 0.3 allows 3, and 1e9 * n >= 0.25 does not allow 0
-        room = FEASIBILITY / 2 * model.row_scales[:, rows] * np.array([[-1.0], [1.0]])
-        sides = sides + integer * np.where(np.isinf(sides), 0.0, room)
+        room = np.minimum(FEASIBILITY / 2 * model.row_scales[:, rows], _STEP * np.abs(weights))
+        sides = sides + integer * room * np.array([[-1.0], [1.0]])
     ends = np.where(weights > 0, sides, sides[::-1]) / weights
     ends = np.where(integer, [np.ceil(ends[0]), np.floor(ends[1])], ends) + 0.0
     lower, upper = model.lower.copy(), model.upper.copy()

@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 
 from ..core.arrays import Floats, Ints, entry_rows
 from ..core.checkpoints import paced
+from ..core.feasibility import beside_continuous
 from ..core.graph import TESTS, Graph
 from ..core.model import Model
 from ..core.terms import OBJECTIVE
@@ -230,7 +231,8 @@ def term_sizes(model: Model, centre: Floats, units: Floats) -> tuple[Floats, Int
     curved = [abs(w) * of_node[n] for parts in terms.nonlinear.values() for n, w in parts.items()]
     owners = [row % (count + 1) for row, parts in terms.nonlinear.items() for _ in parts]
     matrix = terms.matrix
-    linear = np.abs(matrix.data) * units[matrix.indices], np.abs(terms.cost) * units
+    entries = np.abs(matrix.data) * units[matrix.indices] * ~beside_continuous(model)
+    linear = entries, np.abs(terms.cost) * units
     sizes = np.concatenate([*linear, curved])
     rows = np.concatenate([entry_rows(matrix), np.full(len(units), count), owners])
     usable = (sizes > 0) & (sizes < math.inf)

@@ -17,6 +17,7 @@ from scipy import sparse
 from ..core.arrays import Bools, Floats, Ints
 from ..core.model import Model
 from ..core.names import Names, counted
+from ..core.outcome import Outcome
 from ..core.terms import OBJECTIVE, split_node
 from .reduction import Reduction
 from .rewriting import with_nodes
@@ -27,6 +28,7 @@ _HARMLESS = 1e7
 _ILL_CONDITIONED = 1e-5
 # Exact factors of more variables take seconds; such squares get a variable each, as written.
 _MOST_EXACT = 30
+_COLLINEAR = 1e-14  # of its length: a column this near to the others' span differs by rounding
 _MOST_DENSE = 2_000_000  # squares times variables
 
 
@@ -45,6 +47,19 @@ class Squares(Reduction):
     # A new row and a free variable that it can define instead, numbered as they are once the
     # pivots before them have been substituted out.
     pivots: list[tuple[int, int]]
+
+    collinear: str  # a variable that only rounding keeps from being needless, if there is one
+
+    def restore(self, outcome: Outcome) -> Outcome:
+        """With such a variable the optimum lies too far out for floats: no bound carries over."""
+        outcome = super().restore(outcome)
+        if self.collinear:
+            outcome.bound, outcome.root_bound = -math.inf, None
+            outcome.message = (
+                f"the terms of {self.collinear} are a combination of other variables' terms, but "
+                "for rounding: leave it out, or bound it"
+            )
+        return outcome
 
     def forward(self, x: Floats) -> Floats:
         full = np.append(x, np.zeros(self.after.column_count - len(x)))
@@ -71,6 +86,7 @@ def orthogonalise(model: Model) -> Squares | None:
     free = np.isinf(model.lower) & np.isinf(model.upper) & ~model.integer
     free &= np.bincount(np.array(owners, np.intp), minlength=size) == 1
     nodes, added, pivots = dict(model.nodes), list[_Square](), []
+    collinear = ""
     for row, terms in model.terms.nonlinear.items():
         # Only the convex squares: the methods keep concave ones as they are written.
         sign = 1.0 if row == OBJECTIVE or model.row_upper[row] < math.inf else -1.0
@@ -80,7 +96,8 @@ def orthogonalise(model: Model) -> Squares | None:
             continue
         constant, parts = graph.terms(nodes[row])
         for block in blocks:
-            factors, residual, leading = _factorised(list(block.values()), free)
+            factors, residual, leading, lost = _factorised(list(block.values()), free)
+            collinear = model.names.variable(lost[0]) if lost else collinear
             constant += sign * residual
             first = model.row_count + len(added)
             pivots += [(first + k, j) for k, j in enumerate(leading) if free[j]]
@@ -99,7 +116,7 @@ def orthogonalise(model: Model) -> Squares | None:
         if not curved[column]:
             numbered.append((row - len(gone), column - sum(j < column for j in gone)))
             gone.append(column)
-    return Squares(model, after, note, numbered)
+    return Squares(model, after, note, numbered, collinear)
 
 
 def _squares(model: Model, terms: dict[int, float], sign: float) -> dict[int, _Square]:
@@ -154,23 +171,32 @@ def _loses(squares: list[_Square], reach: Floats) -> bool:
     return bool(values[-1] < _ILL_CONDITIONED * values[0])
 
 
-def _factorised(squares: list[_Square], free: Bools) -> tuple[list[_Square], float, list[int]]:
-    """Return as few squares with the same sum, what they leave over, and their leading columns."""
+class _Factors(NamedTuple):
+    squares: list[_Square]
+    residual: float  # the constant that they leave over
+    leading: list[int]  # the column that each square is the last to hold
+    lost: list[int]  # free columns whose pivot was only rounding, and is left out
+
+
+def _factorised(squares: list[_Square], free: Bools) -> _Factors:
+    """Return at most as many squares as variables, with the same sum."""
     columns = sorted({j for square in squares for j in square.form}, key=lambda j: (not free[j], j))
     if len(columns) > _MOST_EXACT or len(squares) == 1:
-        return squares, 0.0, []
+        return _Factors(squares, 0.0, [], [])
     table, denominator = _as_integers(_table(squares, columns))
     weights, divisor = _as_integers(np.array([[square.weight] for square in squares]))
     gram = (table * weights).T @ table * Fraction(1, denominator**2 * divisor)
-    factors, leading = [], []
+    factors, leading, lost, lengths = [], [], [], gram.diagonal().copy()
     for k, column in enumerate(columns):
-        if pivot := gram[k, k]:
+        if free[column] and 0 < gram[k, k] <= _COLLINEAR**2 * lengths[k]:
+            lost.append(column)
+        elif pivot := gram[k, k]:
             row = gram[k] / pivot
             gram = gram - np.outer(gram[k], row)
             form = {j: float(w) for j, w in zip(columns, row, strict=False) if w}
             factors.append(_Square(float(pivot), form, float(row[-1])))
             leading.append(column)
-    return factors, float(gram[-1, -1]), leading
+    return _Factors(factors, float(gram[-1, -1]), leading, lost)
 
 
 def _as_integers(values: Floats) -> tuple[Ints, int]:

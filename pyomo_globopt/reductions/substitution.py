@@ -20,7 +20,7 @@ from ..core.terms import OBJECTIVE
 from ..tightening.nonlinear import row_ranges
 from .duals import reduced_costs
 from .reduction import Reduction
-from .rewriting import selection, with_rows, with_variables
+from .rewriting import Undefined, selection, with_rows, with_variables
 
 # A substitution may write this many entries for each one that it removes.
 _MOST_FILL = 10
@@ -187,7 +187,10 @@ def substitute(model: Model, defined: Definitions, relax: bool) -> Substitution 
         shift[columns[straight]] = (defined.sides / defined.weights)[straight]
         entries = -1 / defined.weights[straight], (columns[straight], rows[straight])
         transform += csr_array(entries, shape=(size, model.row_count)) @ rests.matrix @ transform
-    after = with_variables(with_rows(rests, kept_rows), kept, transform, shift, formulas)
+    try:
+        after = with_variables(with_rows(rests, kept_rows), kept, transform, shift, formulas)
+    except Undefined:
+        return None
 
     variables = model.names.some_variables(columns)
     defining = model.names.some_rows(rows)

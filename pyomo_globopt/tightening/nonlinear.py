@@ -4,6 +4,7 @@ It gives what a box says of the rows, and what the rows say of the box. All is r
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,8 @@ from ..core.model import Model
 from ..core.terms import OBJECTIVE
 from ..core.tolerances import EPS
 from .propagation import Propagator, form_bounds
+
+_MOST_SHAVED = 1000  # bounds: each takes one evaluation of the whole objective
 
 
 def nonlinear_ranges(model: Model, rows: list[int], lower: Floats, upper: Floats) -> Floats:
@@ -56,3 +59,18 @@ def implied_bounds(model: Model, cutoff: float = math.inf) -> tuple[Floats, Floa
     sides = sides - others
     sides += np.array([[-EPS], [EPS]]) * np.where(others != 0, np.abs(sides), 0.0)
     return Propagator(matrix, sides[0], sides[1], model.integer).tighten(*bounds)
+
+
+def shaved(model: Model, box: Floats, cutoff: float) -> Model:
+    """Return the model with each bound of `box` beyond which the objective is over `cutoff`."""
+    ends = np.array([model.lower, model.upper])
+    sides, columns = np.nonzero((box != ends) & model.terms.in_nonlinear)
+    if model.objective_node is None or not 0 < len(columns) <= _MOST_SHAVED:
+        return model
+    from ..intervals.functions import Functions
+
+    beyond = np.repeat(ends[:, :, None], len(columns), axis=2)
+    beyond[1 - sides, columns, np.arange(len(columns))] = box[sides, columns]
+    worse = Functions(model.graph, [model.objective_node], []).enclose(beyond).value[0, 0] > cutoff
+    ends[sides[worse], columns[worse]] = box[sides[worse], columns[worse]]
+    return replace(model, lower=ends[0], upper=ends[1])

@@ -103,13 +103,18 @@ def exact(expression):
 
 def is_feasible(model):
     """Return whether the loaded point is whole, and within 1e-6 * max(1, |side|) of each side."""
-    items = [(v.lb, v, v.ub) for v in model.component_data_objects(pyo.Var) if v.value is not None]
+    used = [v for v in model.component_data_objects(pyo.Var) if v.value is not None]
+    items = [(_meant(v.lb), v, _meant(v.ub)) for v in used]
     whole = all(v.value == round(v.value) for _, v, _ in items if v.is_integer())
     for lower, body, upper in [*items, *((c.lb, c.body, c.ub) for c in model.rows.values())]:
         for sign, side in ((-1, lower), (1, upper)):
             if side is not None and sign * (exact(body) - exact(side)) > _room(body, side):
                 return False
     return whole
+
+
+def _meant(bound):
+    return None if bound is None or abs(bound) >= 1e20 else bound
 
 
 def _room(body, side):

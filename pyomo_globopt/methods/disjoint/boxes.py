@@ -15,6 +15,9 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.run import Run
 from ...core.table import cell_text
+from ...semidefinite.reduced_space import MOST_CUTS, ReducedSpace, Region
+from ...semidefinite.relaxation import SemidefiniteSplitting
+from ...semidefinite.splitting import Splitting, TensorSplitting, room_for
 from ...tightening.propagation import Propagator
 from . import narration
 from .cubes import minimise_on_cubes
@@ -23,10 +26,7 @@ from .descent import Descent
 from .faces import FaceSearch, round_to_ends
 from .interfaces import Best, Branching
 from .problem import with_one
-from ...semidefinite.reduced_space import MOST_CUTS, ReducedSpace, Region
 from .relaxations import relaxation_for
-from ...semidefinite.relaxation import SemidefiniteSplitting
-from ...semidefinite.splitting import Splitting, TensorSplitting, room_for
 
 LARGEST_BLOCK = 320  # variables: factorising a larger space takes too long to interrupt
 _BOUND_WORK = 2500  # listing wins while the vertices are at most this many for each product

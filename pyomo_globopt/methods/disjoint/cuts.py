@@ -14,8 +14,8 @@ from scipy.linalg import qr
 
 from ...core.arrays import Floats
 from ...lp.program import LpResult
-from .problem import with_one
 from ...semidefinite.reduced_space import ReducedSpace
+from .problem import with_one
 
 _ACTIVE = 1e-8
 _NEWTON_STEPS = 12

@@ -11,13 +11,13 @@ import math
 from scipy import sparse
 
 from ...core.run import Run
+from ...semidefinite.reduced_space import ReducedSpace, Region
+from ...semidefinite.splitting import TensorSplitting
 from . import narration
 from .decomposed import Terms, evaluate, shifted_terms
 from .descent import Descent
 from .interfaces import Best, Estimate
 from .polytope import Polytope
-from ...semidefinite.reduced_space import ReducedSpace, Region
-from ...semidefinite.splitting import TensorSplitting
 from .tensor import MOST_ENTRIES, TooLarge
 
 _FIRST_STEPS = 20  # of the splitting method before the first trial; each trial takes twice as many

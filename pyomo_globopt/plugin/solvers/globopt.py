@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 from ...core.model import Model
@@ -30,6 +29,7 @@ _PREFERENCES: tuple[tuple[type[Solver], Callable[[Any], bool] | None], ...] = (
     (BilinearRelax, None),
     (IntervalBB, None),
 )
+_SOLVERS: dict[type[Solver], Solver] = {}
 
 
 class Globopt(Solver):
@@ -67,10 +67,11 @@ class Globopt(Solver):
         )
 
 
-@cache
 def _shared(kind: type[Solver]) -> Solver:
     """Return a solver that keeps nothing between solves: making one would slow a small solve."""
-    return kind()
+    if kind not in _SOLVERS:
+        _SOLVERS[kind] = kind()
+    return _SOLVERS[kind]
 
 
 def _method(solver: Solver, model: Model, suits: Callable[[Any], bool] | None) -> Method:
