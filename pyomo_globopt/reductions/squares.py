@@ -164,6 +164,9 @@ def _loses(squares: list[_Square], reach: Floats) -> bool:
     columns = sorted({j for square in squares for j in square.form})
     if len(squares) <= len(columns) or len(squares) * len(columns) > _MOST_DENSE:
         return True
+    # A long chain of differences is sparse as it is written, and its factors would be dense.
+    if len(columns) > _MOST_EXACT and len(squares) <= 2 * len(columns):
+        return True
     # With the constants as one more column, a fit that leaves little over is ill-conditioned too.
     table = _table(squares, columns) * np.sqrt([[square.weight] for square in squares])
     table = table[:, table.any(axis=0)]
