@@ -101,15 +101,15 @@ class SuccessiveLps:
         """Return multipliers that show x to be stationary, or None if there are none."""
         problem = self.problem
         result = self.linearised(x, _DUAL_RADIUS * (1 + np.abs(x)), run)
-        if result.reduced_costs is None:
+        if result.x is None or result.duals is None:
             return None
-        reduced = result.reduced_costs[: len(x)]
+        reduced = self._gradient - (result.duals @ self._lp.data.matrix)[: len(x)]
         slack = np.where(reduced > 0, x - problem.lower, problem.upper - x)
         worst = np.abs(reduced[(slack > _ON_BOUND) & ~problem.integer]).max(initial=0.0)
         return result.duals if worst <= _STATIONARY * (1 + np.abs(self._gradient).max()) else None
 
     def linearised(self, x: Floats, radius: Floats, run: Run) -> LpResult:
-        """Solve the LP of first derivatives at x. Its first columns are the new point."""
+        """Solve the LP of first derivatives at x. Its first columns are the new point, unchecked."""
         problem, elastic, in_rows = self.problem, self._elastic, self._in_rows
         size, count, slacks = len(x), len(problem.row_lower), 2 * len(elastic)
         slopes, rows, columns = problem.jacobian(x), problem.rows, problem.columns
@@ -133,6 +133,6 @@ class SuccessiveLps:
             np.append(np.minimum(problem.upper, x + radius), np.full(slacks, np.inf)),
         )
         self._lp.load(data, self._basis)
-        result = self._work.solve(self._lp, run)
+        result = self._work.solve(self._lp, run, floor=math.inf)
         self._basis = self._lp.basis() if result.x is not None else None
         return result

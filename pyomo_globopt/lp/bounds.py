@@ -60,6 +60,10 @@ class Certifier:
         np.subtract(cost, reduced, out=reduced)
         reduced -= error
 
+        quick = None if entries.is_large else _by_corners(data, duals * sides, reduced, error)
+        if quick is not None:
+            return quick, _nearest_zero(reduced, reduced + 2 * error)
+
         # Most columns rest at zero with a positive reduced cost, and add nothing.
         columns = (~(reduced >= 0) | (data.lower != 0)).nonzero()[0]
         least, lower, upper = reduced[columns], data.lower[columns], data.upper[columns]
@@ -123,6 +127,18 @@ def usable_duals(data: LpData, duals: Floats) -> tuple[Floats, Floats]:
 
 def _nearest_zero(least: Floats, most: Floats) -> Floats:
     return np.minimum(most, np.maximum(least, 0.0))
+
+
+def _by_corners(data: LpData, row_terms: Floats, least: Floats, error: Floats) -> float | None:
+    """Return the bound in the fewest array operations, which are all that a small LP's costs.
+
+    A column's term is least at a corner of its range and its reduced cost's. Zero times infinity
+    is passed over, as another corner is no larger. None means that this way does not suffice.
+    """
+    corners = np.array([least, least + 2 * error])[:, None] * np.array([data.lower, data.upper])
+    terms = np.concatenate([row_terms, np.fmin.reduce(corners.reshape(4, -1))])
+    allowance = _SUMMATION * np.abs(terms).sum()
+    return float(terms.sum() - allowance) if UNDERFLOW <= allowance < math.inf else None
 
 
 def _worst_ends(least: Floats, most: Floats, lower: Floats, upper: Floats) -> Floats:

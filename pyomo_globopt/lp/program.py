@@ -107,7 +107,7 @@ class LinearProgram:
 
     def set_cost(self, cost: Floats) -> None:
         cost = _costs(cost)
-        changed = np.flatnonzero(cost != self.data.cost)
+        changed = (cost != self.data.cost).nonzero()[0]
         self._change("changeColsCost", len(changed), changed, clipped_cost(cost[changed]))
         self.data.cost = cost
 
@@ -120,7 +120,7 @@ class LinearProgram:
     def _set_ranges(
         self, method: str, old_lower: Floats, old_upper: Floats, lower: Floats, upper: Floats
     ) -> None:
-        changed = np.flatnonzero((lower != old_lower) | (upper != old_upper))
+        changed = ((lower != old_lower) | (upper != old_upper)).nonzero()[0]
         if len(changed):
             self._change(method, len(changed), changed, lower[changed], upper[changed])
             old_lower[:], old_upper[:] = lower, upper
@@ -185,17 +185,22 @@ class LinearProgram:
         except HighsError:  # the answer came from a rescaled copy
             return np.zeros(0, dtype=np.intp)
 
-    def solve(self, run: Run, cutoff: float = math.inf) -> LpResult:
+    def solve(self, run: Run, cutoff: float = math.inf, floor: float = -math.inf) -> LpResult:
         """Solve, or end as ITERATION_LIMIT once the dual simplex has passed `cutoff`.
 
         If no answer passes, from the warm start, from scratch or rescaled, the status is ERROR.
+
+        A proof costs as much as a small solve. So an optimum at or under `floor` comes without a
+        bound, and its point is only the solver's word: +inf suits a local search.
         """
         data = self.data
         if (data.lower > data.upper).any() or (data.row_lower > data.row_upper).any():
             return LpResult(Status.INFEASIBLE, math.inf)
         if not data.matrix.nnz:
             return self._solve_without_rows()
-        result = self._solve_as_given(run, cutoff)
+        result = self._solve_as_given(run, cutoff, floor)
+        if result.x is not None and result.objective <= floor:
+            return result
         # Where HiGHS saw the true LP and found an optimum, other units have nothing to add.
         if result.x is not None:
             closed = _USUAL_GAP.closed(result.objective, result.bound)
@@ -233,9 +238,11 @@ class LinearProgram:
         noise = _ACTIVITY_NOISE * np.append(abs(data.matrix) @ np.abs(x), np.abs(x))
         return bool((misses - noise <= FEASIBILITY * np.maximum(1.0, np.abs(values))).all())
 
-    def _solve_as_given(self, run: Run, cutoff: float = math.inf) -> LpResult:
+    def _solve_as_given(
+        self, run: Run, cutoff: float = math.inf, floor: float = -math.inf
+    ) -> LpResult:
         self.highs.configure(objective_bound=float(cutoff))
-        result = self._attempt(run, search=False)
+        result = self._attempt(run, search=False, floor=floor)
         for rescue in _RESCUES:
             if result.status is not Status.ERROR:
                 break
@@ -281,7 +288,7 @@ class LinearProgram:
     def _related(self, data: LpData, options: dict[str, Any]) -> "LinearProgram":
         return LinearProgram(**vars(data), **{**self._options, "presolve": "off", **options})
 
-    def _attempt(self, run: Run, search: bool) -> LpResult:
+    def _attempt(self, run: Run, search: bool, floor: float = -math.inf) -> LpResult:
         """Run HiGHS once. With `search`, another LP may replace a ray that does not pass."""
         highs = self.highs
         watch = (lambda _: run.heartbeat()) if self.data.matrix.nnz >= _WATCH_FROM else None
@@ -295,13 +302,14 @@ class LinearProgram:
             return self._settle_unbounded(run, search)
         solution = highs.raw.getSolution()
         result = LpResult(status)
-        if solution.dual_valid and status is not Status.ERROR:
-            result.duals = np.array(solution.row_dual)
-            result.bound, result.reduced_costs = self.certifier.bound(result.duals, run=run)
         if status is Status.OPTIMAL:
-            result.x = np.array(solution.col_value)
+            result.x = np.array(solution.col_value, dtype=float)
             with np.errstate(all="ignore"):
                 result.objective = float(self.data.cost @ result.x)
+        if solution.dual_valid and status is not Status.ERROR:
+            result.duals = np.array(solution.row_dual, dtype=float)
+            if result.x is None or not result.objective <= floor:
+                result.bound, result.reduced_costs = self.certifier.bound(result.duals, run=run)
         return result
 
     def _settle_infeasible(self, run: Run, search: bool) -> LpResult:

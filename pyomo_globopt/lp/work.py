@@ -38,11 +38,13 @@ class Work:
     effort: float = 0.0  # in solves of a small LP
     pivots: int = 0
 
-    def solve(self, lp: LinearProgram, run: Run, cutoff: float = math.inf) -> LpResult:
-        """Solve an LP, with an end to any cycling."""
+    def solve(
+        self, lp: LinearProgram, run: Run, cutoff: float = math.inf, floor: float = -math.inf
+    ) -> LpResult:
+        """Solve an LP as `LinearProgram.solve` does, with an end to any cycling."""
         before, data = lp.iterations, lp.data
         lp.configure(simplex_iteration_limit=_CYCLING * (1 + sum(data.matrix.shape) // 100))
-        result = lp.solve(run, cutoff)
+        result = lp.solve(run, cutoff, floor)
         pivots = lp.iterations - before
         self.effort += 1 + pivots * (_PIVOT_OVERHEAD + data.matrix.nnz) / _SMALL_SOLVE
         self.pivots += pivots

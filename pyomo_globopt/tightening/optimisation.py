@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
-from scipy import sparse
 
 from ..core.arrays import Floats, Ints, Sparse, power_of_two
 from ..core.model import Model
@@ -70,7 +69,7 @@ def add_cutoff(lp: LinearProgram, slopes: Floats, constant: float, value: float)
 
 def form_ranges(
     lp: LinearProgram,
-    forms: Sparse | Floats,
+    forms: Sparse | Floats | Ints,
     run: Run,
     lower: Floats | None = None,
     upper: Floats | None = None,
@@ -79,7 +78,8 @@ def form_ranges(
 ) -> Ranges:
     """Return the range of each row of `forms @ x` over the LP's region. Its cost is overwritten.
 
-    `lower` and `upper` are what is known already. With `only_missing`, a finite one stays.
+    A vector of column numbers stands for those columns. `lower` and `upper` are what is known
+    already. With `only_missing`, a finite one stays.
     """
     count = forms.shape[0]
     ends = np.full((2, count), [[-math.inf], [math.inf]])
@@ -92,12 +92,16 @@ def form_ranges(
     reached, point = (_REACHED, None) if budget is None else (budget.reached, budget.point)
     for (side, sign), k in product(enumerate((1.0, -1.0)), range(count)):
         if point is not None:
-            values, point = forms @ point, None
+            values, point = point[forms] if forms.ndim == 1 else forms @ point, None
             wanted &= np.array([values - ends[0], ends[1] - values]) > reached
         if not wanted[side, k]:
             continue
-        lp.set_cost(sign * _dense_row(forms, k))
-        result = lp.solve(run) if budget is None else budget.work.solve(lp, run)
+        lp.set_cost(sign * _dense_row(forms, k, len(lp.data.cost)))
+        # Without a budget the points are wanted too, so each solve is checked in full.
+        if budget is None:
+            result = lp.solve(run)
+        else:
+            result = budget.work.solve(lp, run, floor=sign * ends[side, k] + _REACHED)
         run.heartbeat()
         if result.status not in (Status.OPTIMAL, Status.UNBOUNDED, Status.ERROR):
             found.status, found.ray = result.status, result.ray
@@ -113,18 +117,16 @@ def form_ranges(
     return found
 
 
-def _dense_row(forms: Sparse | Floats, k: int) -> Floats:
-    if isinstance(forms, np.ndarray):
-        return np.asarray(forms[k])
-    row, span = np.zeros(forms.shape[1]), slice(*forms.indptr[k : k + 2])
-    row[forms.indices[span]] = forms.data[span]
+def _dense_row(forms: Sparse | Floats | Ints, k: int, width: int) -> Floats:
+    row = np.zeros(width)
+    if not isinstance(forms, np.ndarray):
+        span = slice(*forms.indptr[k : k + 2])
+        row[forms.indices[span]] = forms.data[span]
+    elif forms.ndim == 1:
+        row[forms[k]] = 1.0
+    else:
+        row[:] = forms[k]
     return row
-
-
-def unit_forms(columns: Ints, width: int) -> Sparse:
-    """Return the forms that pick these columns out of `width`."""
-    count = len(columns)
-    return sparse.csr_array((np.ones(count), columns, np.arange(count + 1)), shape=(count, width))
 
 
 def coordinate_ranges(
@@ -133,7 +135,7 @@ def coordinate_ranges(
     """Return the ranges of some of an LP's columns over its region."""
     data = lp.data
     known = data.lower[columns], data.upper[columns]
-    return form_ranges(lp, unit_forms(columns, len(data.cost)), run, *known, only_missing)
+    return form_ranges(lp, columns, run, *known, only_missing)
 
 
 def column_ranges(

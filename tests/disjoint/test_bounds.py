@@ -9,8 +9,8 @@ from pyomo_globopt.core.run import Run
 from pyomo_globopt.methods.disjoint.cuts import konno_cut
 from pyomo_globopt.methods.disjoint.descent import Descent
 from pyomo_globopt.methods.disjoint.problem import Disjoint
-from pyomo_globopt.semidefinite.region import Region
 from pyomo_globopt.methods.disjoint.splitting import TensorSplitting, semidefinite_splitting
+from pyomo_globopt.semidefinite.region import Region
 
 from .problems import SHAPES, enumerated, polytope, solved, vertices
 

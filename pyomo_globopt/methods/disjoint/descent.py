@@ -77,6 +77,14 @@ class Descent:
                 self.record = end
         return end
 
+    def descend_from(self, point: Floats, best: Best, run: Run) -> None:
+        """Descend from the user's (x, y), to a point that is no worse if that one is feasible.
+
+        Its x only sets the first cost, so it need not be feasible.
+        """
+        if (y := self.best_y(point[: self.problem.x.size], run).x) is not None:
+            self.descend(y, best, run)
+
     def explore(self, starts: int, best: Best, run: Run) -> None:
         """Descend from the best responses to random costs, and from far along any ray met."""
         random = np.random.default_rng(0)

@@ -19,6 +19,7 @@ class Presolved:
     problem: Disjoint
     lift: Sparse
     shift: Floats
+    kept: Ints  # the original's variables that z consists of
 
 
 def presolve(original: Disjoint, merge_pairs: bool) -> Presolved:
@@ -37,7 +38,7 @@ def presolve(original: Disjoint, merge_pairs: bool) -> Presolved:
         original.names.take(columns, rows),
     )
     lift = sparse.block_diag([first.lift, second.lift], format="csr")
-    return Presolved(problem, lift, np.concatenate([first.shift, second.shift]))
+    return Presolved(problem, lift, np.concatenate([first.shift, second.shift]), columns)
 
 
 class _Merged:

@@ -35,7 +35,8 @@ def solve(problem: Disjoint, run: Run, method: str | None = None) -> Outcome:
     method = method or run.settings.method
     # The PBAR depends on how the objective is written, so the named methods keep every variable.
     presolved = presolve(problem, merge_pairs=method == "auto")
-    outcome = _search(presolved.problem, method, run)
+    start = None if run.start is None else run.start[problem.columns[presolved.kept]]
+    outcome = _search(presolved.problem, method, start, run)
     if outcome.ray is not None:
         outcome.ray = (presolved.lift @ outcome.ray)[np.argsort(problem.columns)]
     if outcome.x is not None:
@@ -48,7 +49,7 @@ def solve(problem: Disjoint, run: Run, method: str | None = None) -> Outcome:
     return outcome
 
 
-def _search(problem: Disjoint, method: str, run: Run) -> Outcome:
+def _search(problem: Disjoint, method: str, start: Floats | None, run: Run) -> Outcome:
     parts, size = split(problem, bundle=method == "auto"), len(problem.columns)
     owner = np.zeros(size, np.intp)
     for k, part in enumerate(parts):
@@ -62,6 +63,8 @@ def _search(problem: Disjoint, method: str, run: Run) -> Outcome:
             x, y = descent.x.points[0], descent.y.points[0]
             bests[k].offer(descent.problem.value(x, y), x, y)
             bounds[k] = _box_bound(descent)
+            if start is not None:
+                descent.descend_from(start[descent.problem.columns], bests[k], run)
         searches = [_prepare(d, method, best, run) for d, best in zip(descents, bests, strict=True)]
     except Ended as end:
         name, value = "tensor" if method == "auto" else method, incumbent.value

@@ -10,7 +10,7 @@ from ...core.run import Run
 from ...lp.program import PRIMAL_SIMPLEX, LpResult
 from ...lp.work import new_program
 from ...search.incumbent import Incumbent
-from ...tightening.optimisation import Budget, add_cutoff, form_ranges, unit_forms
+from ...tightening.optimisation import Budget, add_cutoff, form_ranges
 from ...tightening.products import ProductPropagator
 from ...tightening.reduced_costs import by_reduced_costs
 from . import narration
@@ -99,7 +99,7 @@ class Bounding:
         pivots = _TIGHTENING_WORK // (_OVERHEAD_ROWS + len(relaxation.rows))
         budget = Budget(relaxation.work, pivots, reached, self.result.x)
         known = box[0, columns], box[1, columns]
-        found = form_ranges(lp, unit_forms(columns, box.shape[1]), run, *known, budget=budget)
+        found = form_ranges(lp, columns, run, *known, budget=budget)
         box[:, columns] = found.lower, found.upper
         left = None if found.status is Status.INFEASIBLE else box
         self.relax(left, relaxation.warm_start(), rounds, incumbent, run)

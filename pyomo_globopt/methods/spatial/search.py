@@ -204,7 +204,9 @@ class SpatialSearch:
             np.flatnonzero(self.problem.integer),
         )
         steps, upward = _DIVE_STEPS * len(integers), self.heuristics.calls % 2 == 1
-        return dive(lp, partial(self.work.solve, lp, run), z, integers, steps, upward)
+        return dive(
+            lp, partial(self.work.solve, lp, run, floor=math.inf), z, integers, steps, upward
+        )
 
     def _choose(self, incumbent: Incumbent) -> Split | None:
         relaxation, result = self.bounding.relaxation, self.bounding.result
