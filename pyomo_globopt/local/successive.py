@@ -109,7 +109,7 @@ class SuccessiveLps:
         return result.duals if worst <= _STATIONARY * (1 + np.abs(self._gradient).max()) else None
 
     def linearised(self, x: Floats, radius: Floats, run: Run) -> LpResult:
-        """Solve the LP of first derivatives at x. Its first columns are the new point, unchecked."""
+        """Solve the LP of first derivatives at x. Its solution starts with the new point."""
         problem, elastic, in_rows = self.problem, self._elastic, self._in_rows
         size, count, slacks = len(x), len(problem.row_lower), 2 * len(elastic)
         slopes, rows, columns = problem.jacobian(x), problem.rows, problem.columns

@@ -2,6 +2,9 @@
 
 If a row's terms sum to at least `least` over the box and to at most `side`, no term can lie more
 than `side - least` above its own least value. Every rounding is allowed for.
+
+This is one step of `tightening.propagation`, for a few columns and with nothing to set up: a
+proof may need it after every solve of an LP whose matrix has just changed.
 """
 
 import numpy as np

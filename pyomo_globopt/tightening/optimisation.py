@@ -92,7 +92,7 @@ def form_ranges(
     reached, point = (_REACHED, None) if budget is None else (budget.reached, budget.point)
     for (side, sign), k in product(enumerate((1.0, -1.0)), range(count)):
         if point is not None:
-            values, point = point[forms] if forms.ndim == 1 else forms @ point, None
+            values, point = point[forms.astype(np.intp)] if forms.ndim == 1 else forms @ point, None
             wanted &= np.array([values - ends[0], ends[1] - values]) > reached
         if not wanted[side, k]:
             continue

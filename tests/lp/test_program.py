@@ -228,3 +228,12 @@ def test_an_empty_row_has_the_same_tolerance_with_or_without_other_rows():
         for other in (0, 1):
             lp = program([1], [[0], [other]], [side, 0], [1, 1], [0], [1])
             assert lp.solve(Run()).status is status
+
+
+@pytest.mark.parametrize(("floor", "proved"), [(1.0, True), (3.0, False), (math.inf, False)])
+def test_a_bound_is_proved_only_above_the_floor(floor, proved):
+    one = np.ones(1)
+    lp = LinearProgram(one, csr_array([[1.0]]), 2 * one, 9 * one, 0 * one, 9 * one)
+    result = lp.solve(Run(), floor=floor)
+    assert result.x == pytest.approx([2])
+    assert result.bound == (pytest.approx(2) if proved else -math.inf)

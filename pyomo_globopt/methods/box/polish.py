@@ -1,4 +1,9 @@
-"""Local descent from many points at once: Newton's method along the active constraints."""
+"""Local descent from many points at once: Newton's method along the active constraints.
+
+This is a batched special case beside `local`, which descends from one point by LPs. A pass of the
+interval tape costs nearly the same for one point as for many: on the models of several variables
+in `benchmarks.box`, the same descents take five times as long one point at a time.
+"""
 
 import math
 

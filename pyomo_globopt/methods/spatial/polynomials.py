@@ -2,7 +2,8 @@
 
 All lifting is decided on the expanded polynomial, so it does not matter how a model was
 factored. A product keeps its factors only if it is too large to multiply out, or if, as in
-(x - 1e6)**2, that would lose the digits that matter.
+(x - 1e6)**2, that would lose the digits that matter. Centring does not spare us the second
+case: in a wide range, the square's zero may be far from the centre.
 """
 
 from collections import defaultdict
