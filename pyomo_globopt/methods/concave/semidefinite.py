@@ -25,7 +25,7 @@ from .node import NodeSearch, branched, closed, unfinished
 from .points import Points
 from .problem import ConcaveProblem, solve_scaled
 
-_ROUND = 30  # iterations between bounds: a bound costs about five
+_ROUND = 50  # iterations between bounds: the gap oscillates, and shorter rounds give up too soon
 _PROGRESS = 0.75  # a node is cut once two rounds leave more of its gap than this
 _SEARCH_EVERY = 4  # rounds: the moments change too little in one for a new local search
 _NARROWEST = 1e-9  # of a first range: what the LPs' tolerance cannot tell from a point
