@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _MOST = 20  # names on a side; the smallest beyond that are drawn as one
 _AMOUNTS = 16  # the most bands that still get their amounts, if they are wide enough
-_BAR = 0.025
+_BAR = 0.025  # the width of a bar, where the bands are 1 long
 
 
 def flows(results: Any, ax: "Axes | None" = None, *, between: tuple[int, int] = (0, 1)) -> "Axes":
@@ -51,7 +51,7 @@ def flows(results: Any, ax: "Axes | None" = None, *, between: tuple[int, int] = 
         ends[j] += table[i, j]
     ax.set(xlim=(-_BAR, 1 + _BAR), ylim=(2.02 * flow.sum(), -0.02 * flow.sum()))
     ax.set_axis_off()
-    ax.set_title("Flows" + ", summed over the other indices" * (count > 2))
+    ax.set_title("Flows, summed over the other indices" if count > 2 else "Flows")
     return ax
 
 
@@ -62,8 +62,10 @@ def _places(index: Ints, labels: list[str], flow: Floats) -> tuple[Ints, list[st
     shown = used if len(used) <= _MOST else np.sort(np.argsort(-totals)[: _MOST - 1])
     number = np.full(len(labels), len(shown))
     number[shown] = np.arange(len(shown))
-    others = [f"{len(used) - len(shown)} others"] * (len(shown) < len(used))
-    return number[index], [labels[k] for k in shown] + others
+    names = [labels[k] for k in shown]
+    if len(shown) < len(used):
+        names.append(f"{len(used) - len(shown)} others")
+    return number[index], names
 
 
 def _side(ax: "Axes", names: list[str], totals: Floats, colours: list[str], x: int) -> Floats:

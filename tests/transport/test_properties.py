@@ -61,7 +61,7 @@ def test_a_primal_basis_that_is_factorised(monkeypatch):
 
 def test_blands_rule_alone_finds_the_optimum(monkeypatch):
     always = property(lambda _: True, lambda *_: None)
-    monkeypatch.setattr(primal.Primal, "cautious", always, raising=False)
+    monkeypatch.setattr(primal.Primal, "blands_rule", always, raising=False)
     campaign(range(530, 560), ["primal"])
 
 

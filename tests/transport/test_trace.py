@@ -68,7 +68,7 @@ def test_a_basis_that_comes_back_brings_in_blands_rule():
     moods = []
     for step in (0.0, 0.0, 1.0):
         method._watch_for_cycling(step)
-        moods.append(method.cautious)
+        moods.append(method.blands_rule)
     assert moods == [False, True, False]
 
 

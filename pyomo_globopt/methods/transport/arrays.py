@@ -57,6 +57,24 @@ def solve_transport(
         method: "auto", "dual" or "primal".
         time_limit: in seconds.
         start: the result of a problem of this shape, whose potentials start the dual method.
+
+    Returns:
+        A `TransportResult`: `status`, `objective`, `flow`, `potentials`, `bound`, `iterations`
+        and `message`. A problem without a flow has the status "infeasible", and raises nothing.
+
+    Raises:
+        ValueError: for bad input, naming the entry, and for a problem too large for the memory.
+
+    Example:
+        Two plants supply three cities.
+
+        >>> from pyomo_globopt import solve_transport
+        >>> cost = [[2, 7, 9], [4, 5, 8]]
+        >>> result = solve_transport(cost, [[45, 55], [35, 40, 25]])
+        >>> print(result.status, result.objective)
+        optimal 480.0
+        >>> result.flow.tolist()
+        [[35.0, 0.0, 10.0], [0.0, 40.0, 15.0]]
     """
     if method not in ("auto", *METHODS):
         raise ValueError(f"method must be one of auto, {', '.join(METHODS)}, not {method!r}")

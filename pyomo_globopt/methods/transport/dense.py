@@ -19,7 +19,9 @@ from .restricted import Columns
 
 # Ties are broken by raising each cost a little, at random. If that changed the optimum, less.
 _PERTURBATIONS = (1e-8, 1e-10, 1e-12, 1e-13, 0.0)
-_REFRESH_EVERY = 100
+_REFRESH_EVERY = 100  # pivots: the updates drift by less than the tolerances in so many
+_DRIFT = 1e-10  # an inverse that errs by more is worked out anew
+_CRASH_PIVOT = 1e-3  # a smaller pivot would spoil the first inverse
 
 # Told the leaving and the entering column, how far out the former was, and the number of flips.
 Watcher = Callable[[int, int, float, int], None]
@@ -92,7 +94,7 @@ class DenseSimplex:
         for column in self._count + np.flatnonzero(level[self._count :][:first])[: 2 * self._count]:
             cycle = self._cycle(column)
             weights = np.abs(cycle) * (self._basis < self._count)
-            if weights.max() > 1e-3:
+            if weights.max() > _CRASH_PIVOT:
                 self._exchange(int(weights.argmax()), column, cycle)
 
     def solve(self, run: Run) -> Status:
@@ -207,7 +209,7 @@ class DenseSimplex:
         """Work out the potentials and the basic flows anew, against the drift of the updates."""
         probe = np.cos(np.arange(self._count))
         image = self._totals(self._rows[:, self._basis], probe)
-        if np.abs(self._inverse @ image - probe).max() > 1e-10:
+        if np.abs(self._inverse @ image - probe).max() > _DRIFT:
             matrix = np.zeros((self._count + 1, self._count))
             matrix[self._rows[:, self._basis], np.arange(self._count)] = 1.0
             self._inverse[:, :-1] = np.linalg.inv(matrix[:-1])

@@ -21,7 +21,7 @@ from .diagnosis import amounts, family
 from .problem import Transport, above_minimum, rounding
 from .sums import Ranges, Sums, first_alike, read_sums
 
-_MOST_AXES = 12
+_MOST_AXES = 12  # a variable in more sums is hardly a flow, and each axis costs a pass
 _NO_ROW = "(no row)"
 
 
@@ -40,11 +40,11 @@ class TransportModel:
     def describe(self) -> str:
         cells = self.problem.cells
         capped = int(np.isfinite(self.problem.capacity).sum())
-        return (
-            f"transport with {len(cells.shape)} indices ({' x '.join(map(str, cells.shape))}), "
-            + counted(cells.count, "cell")
-            + f", {capped:,} with a capacity" * bool(capped)
+        shape = " x ".join(map(str, cells.shape))
+        text = (
+            f"transport with {len(cells.shape)} indices ({shape}), {counted(cells.count, 'cell')}"
         )
+        return f"{text}, {capped:,} with a capacity" if capped else text
 
     def restore(self, outcome: Outcome) -> Outcome:
         """Return an outcome of the transport problem as one of the model."""
@@ -101,8 +101,9 @@ def detect(model: Model) -> TransportModel:
     totals.tighten(place[np.concatenate([leaders[total_of], sums.single[adopted]])], rows, sums)
     bounds = Ranges.of(model.lower, model.upper)
     bounds.tighten(single_cells[~adopted], sums.single[~adopted], sums)
-    for j in np.flatnonzero(np.isinf(bounds.lower))[:1]:
-        raise Mismatch(f"{model.names.variable(j)} has no lower bound, which a flow must have")
+    if (endless := np.isinf(bounds.lower)).any():
+        name = model.names.variable(int(endless.argmax()))
+        raise Mismatch(f"{name} has no lower bound, which a flow must have")
 
     rounded = _round_for_integers(model, cells, totals, bounds)
     problem = _problem(model, cells, firsts, totals, bounds)
@@ -142,8 +143,8 @@ def _axes(model: Model, pattern: Sparse, rows: Ints, single_cells: Ints) -> Ints
     has_single = np.bincount(single_cells, minlength=len(depth)) > 0
     if not has_single.all():  # these may be totals left with one route, unlike a set of capacities
         depth = np.minimum(depth + has_single, axes)
-    for row in rows[side_rows(pattern, depth)][-1:]:
-        raise Mismatch(f"row {names.row(row)} adds up a few flows that share no index")
+    if len(aside := rows[side_rows(pattern, depth)]):
+        raise Mismatch(f"row {names.row(aside[-1])} adds up a few flows that share no index")
     colours = colour_in_order(pattern, axes)
     if colours[-1] >= 0:
         return colours
@@ -167,11 +168,13 @@ def _adopt_single_rows(
         candidates = np.flatnonzero(
             ~adopted & (owners[cells] < 0) & (model.lower[cells] > -math.inf)
         )
-        members = np.unique(owners)[1:] if len(candidates) else ()
-        if not len(candidates) or (len(members) and len(candidates) > 100 + 10 * total_count):
+        if not len(candidates):
+            continue
+        members = np.unique(owners)[1:]
+        if len(members) and len(candidates) > 100 + 10 * total_count:  # so many are capacities
             continue
         kinds = {family(model.names.rows[i]) for i in members[:: len(members) // 50 + 1]}
-        indexed = any(model.names.row(i).endswith("]") for i in members[:1])
+        indexed = len(members) > 0 and model.names.row(members[0]).endswith("]")
         # A row that asks for flow is more likely a total than one that only limits it.
         for k in candidates[np.argsort(~(sums.lower[sums.single[candidates]] > 0), kind="stable")]:
             row = sums.single[k]
@@ -234,11 +237,13 @@ def _crossed(model: Model, bounds: Ranges) -> str:
     names = model.names
     crossed = np.flatnonzero(bounds.lower > bounds.upper)
     lower, upper = bounds.lower[crossed], bounds.upper[crossed]
-    for j in crossed[lower - upper > rounding(np.abs(lower))][:1]:
-        low, high = amounts(bounds.lower[j], bounds.upper[j])
-        asking, limiting = bounds.lower_row[j], bounds.upper_row[j]
-        if limiting < 0 and asking >= 0:
-            return f"{names.row(asking)} needs {low} but its routes carry {high}"
-        asker = names.row(asking) if asking >= 0 else names.variable(j)
-        return f"{asker} needs {low} but {names.row(limiting)} allows {high}"
-    return ""
+    crossed = crossed[lower - upper > rounding(np.abs(lower))]
+    if not len(crossed):
+        return ""
+    j = crossed[0]
+    low, high = amounts(bounds.lower[j], bounds.upper[j])
+    asking, limiting = bounds.lower_row[j], bounds.upper_row[j]
+    if limiting < 0 and asking >= 0:
+        return f"{names.row(asking)} needs {low} but its routes carry {high}"
+    asker = names.row(asking) if asking >= 0 else names.variable(j)
+    return f"{asker} needs {low} but {names.row(limiting)} allows {high}"

@@ -10,7 +10,7 @@ from ...core.arrays import Floats
 from ...core.table import cell_text
 from .problem import Transport, rounding
 
-_LISTED = 4
+_LISTED = 4  # rows in one phrase
 
 
 def amounts(first: float, second: float) -> tuple[str, str]:
@@ -65,7 +65,9 @@ def _labels(groups: Sequence[Sequence[object]]) -> list[str]:
         if len(own) == 1 and not families[0] & families[1]:
             labels.append(min(own))
         else:
-            listed = [str(name) for name in group[:_LISTED]] + ["..."] * (len(group) > _LISTED)
+            listed = [str(name) for name in group[:_LISTED]]
+            if len(group) > _LISTED:
+                listed.append("...")
             labels.append(" + ".join(listed) or "the least flow")
     return labels
 

@@ -19,17 +19,21 @@ from .problem import PIVOT, Solution, Transport, checked, cost_tolerance, flow_t
 from .restricted import Columns, Restricted
 from .scaling import Estimate, estimate_potentials, from_potentials, shares
 
-_CELLS_PER_ROW = 16  # in the first working set
-_CELLS_PER_ROW_SPARSE = 6
+_CELLS_PER_ROW = 16  # in the first working set: a dense pivot costs the same with more cells
+_CELLS_PER_ROW_SPARSE = 6  # HiGHS's pivots do not, so it gets fewer
 _FEW_CELLS = 1500  # so few are solved sooner than they are chosen among
-_MOST_DENSE_ROWS = 1500
+_DENSE_ROWS = 70  # up to here a dense inverse is faster than HiGHS's sparse factors
+_DENSE_ROWS_FILLING = 320  # and up to here if those factors fill in
+_MOST_DENSE_ROWS = 1500  # as a last resort: the inverse then takes 18 MB
 _WARM_GROWTH = 2.0  # old potentials whose working set must grow more were no help
 
 
 def solve_dual(problem: Transport, run: Run, start: Floats | None = None) -> Solution:
     """Solve from the potentials `start`, if there are any, or else from an estimate."""
     dense, spent = _suits_dense_inverse(problem), 0
-    attempts = [(start, dense)] * (start is not None) + [(None, dense)]
+    attempts: list[tuple[Floats | None, bool]] = [(None, dense)]
+    if start is not None:
+        attempts.insert(0, (start, dense))
     if not dense and problem.cells.row_count <= _MOST_DENSE_ROWS:
         attempts.append((None, True))  # slower, but its tolerances follow the size of each row
     for attempt in attempts:
@@ -60,7 +64,7 @@ def _suits_dense_inverse(problem: Transport) -> bool:
     """A pivot costs rows squared, which pays if the rows are few or their bases fill in."""
     cells = problem.cells
     filling = len(cells.shape) > 2 and cells.count > cells.row_count**2
-    return cells.row_count <= (320 if filling else 70)
+    return cells.row_count <= (_DENSE_ROWS_FILLING if filling else _DENSE_ROWS)
 
 
 class _WorkingSet:

@@ -33,7 +33,7 @@ def text(value: float) -> str:
 
 
 def caption(title: str, count: int) -> str:
-    return title + f" (the first {MOST_LINES} of {count:,})" * (count > MOST_LINES)
+    return f"{title} (the first {MOST_LINES} of {count:,})" if count > MOST_LINES else title
 
 
 def cost_word(run: Run) -> str:
@@ -112,8 +112,10 @@ def bound_met(trace: Trace, leaving: str, excess: float, entering: str, flips: i
 
 
 def _entry(entering: str, flips: int) -> str:
-    crossed = f"the potentials send {counted(flips, 'cell')} to the other bound, and "
-    return crossed * bool(flips) + f"{entering} enters the basis"
+    enters = f"{entering} enters the basis"
+    if not flips:
+        return enters
+    return f"the potentials send {counted(flips, 'cell')} to the other bound, and {enters}"
 
 
 def priced(problem: Transport, run: Run, value: float, pivots: int, wrong: int) -> None:

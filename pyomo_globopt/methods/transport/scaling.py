@@ -19,11 +19,11 @@ from .smoothed import TINY, Smoothed
 
 Singles = NDArray[np.float32]  # for rough figures on every cell, in half the time
 
-_COOLING = 4.0
-_FASTEST_COOLING = 100.0
-_MOST_SAMPLES = 30
-_MOST_STEPS = 6  # on one sample
-_SAMPLE_PER_ROW = 100
+_COOLING = 4.0  # the usual fall in temperature, from which a few Newton steps recover
+_FASTEST_COOLING = 100.0  # where the undecided cells are nearly tied
+_MOST_SAMPLES = 30  # enough to cool through the 16 digits of a float
+_MOST_STEPS = 6  # on one sample: if these do not settle it, the sample is at fault
+_SAMPLE_PER_ROW = 100  # cells, which give a row's total to about a tenth
 _UNDECIDED_PER_ROW = 6.0  # cooling ends when so few cells share a row's undecided flow
 # In temperatures:
 _SETTLED = 1.0  # a step this short is the last

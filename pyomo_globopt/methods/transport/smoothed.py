@@ -13,11 +13,11 @@ from ...core.arrays import Bools, Floats
 from .cells import Routes
 from .problem import Transport
 
-TINY = 1e-200
+TINY = 1e-200  # added to a divisor that may be 0
 _LONGEST_STEP = 8.0  # a sample may be unable to meet a total
 _DIRECT_UP_TO = 330  # rows; beyond, Newton's equations are solved by conjugate gradients
-_GRADIENT_STEPS = 40
-_DAMPING = 1e-6
+_GRADIENT_STEPS = 40  # a rough Newton step is enough, as the next one mends it
+_DAMPING = 1e-6  # of the diagonal: it makes the singular equations solvable
 
 
 class Smoothed:

@@ -12,11 +12,12 @@ from ...lp.farkas import conflicting_rows
 from . import narration
 from .diagnosis import plain_conflict
 from .dual import solve_dual
-from .primal import solve_primal
+from .primal import al_pt4cm
 from .problem import Solution, Transport, lower_bound
 from .reductions import as_balanced, price_closed_rows, sign_balanced_rows, without_closed_cells
 
 METHODS = ("primal", "dual")
+_ROUNDING = 1e-11  # relative: a smaller gap is none, whatever gap is asked for
 
 
 def solve(problem: Transport, run: Run, start: Floats | None = None, conflict: str = "") -> Outcome:
@@ -46,7 +47,7 @@ def _solve(problem: Transport, run: Run, method: str, start: Floats | None) -> O
     narration.balanced(run, problem, balanced)
     simplified = balanced if method == "primal" else without_closed_cells(balanced)
     if method == "primal":
-        solution = solve_primal(simplified, run)
+        solution = al_pt4cm(simplified, run)
     else:
         solution = solve_dual(simplified, run, start)
 
@@ -95,7 +96,7 @@ def _prove(problem: Transport, solution: Solution, outcome: Outcome, run: Run) -
         outcome.bound = min(outcome.bound, outcome.objective)
         outcome.x = flow if problem.minimum is None else flow + problem.minimum
     if outcome.status is Status.OPTIMAL:
-        close = math.isclose(outcome.objective, outcome.bound, rel_tol=1e-11)
+        close = math.isclose(outcome.objective, outcome.bound, rel_tol=_ROUNDING)
         if close or run.settings.gap.closed(outcome.objective, outcome.bound):
             outcome.duals = potentials + 0.0
         else:

@@ -12,7 +12,7 @@ from ...lp.program import LinearProgram
 from .problem import NOISE, Transport, flow_tolerance
 from .restricted import Columns
 
-_HIGHS_TOLERANCE = 1e-7
+_HIGHS_TOLERANCE = 1e-7  # its default, on rows and on reduced costs
 
 
 class SparseSimplex:

@@ -9,6 +9,8 @@ from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.table import cell_text
 
+_SAME = 1e-14  # relative: coefficients this close differ by the rounding of a few products
+
 
 @dataclass
 class Ranges:
@@ -54,8 +56,9 @@ def read_sums(model: Model) -> Sums:
     if len(filled):
         starts = matrix.indptr[filled]
         least, most = (f.reduceat(matrix.data, starts) for f in (np.minimum, np.maximum))
-        for row in filled[(most - least > 1e-14 * np.abs(most)) & says[filled]][:1]:
-            raise Mismatch(_uneven(model, row))
+        uneven = (most - least > _SAME * np.abs(most)) & says[filled]
+        if uneven.any():
+            raise Mismatch(_uneven(model, filled[uneven.argmax()]))
         scale[filled] = most
     with np.errstate(over="ignore"):
         ends = model.row_lower / scale, model.row_upper / scale

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 
-_DENSE_UP_TO = 200  # rows
+_DENSE_UP_TO = 200  # rows: beyond, factorising anew is faster than updating an inverse
 _UPDATES = 100  # before the inverse is worked out anew
 
 

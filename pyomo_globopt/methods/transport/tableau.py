@@ -19,7 +19,8 @@ from .narration import (
     text,
 )
 
-_WIDEST_GRID = 12
+_WIDEST_GRID = 12  # destinations: more do not fit on a line
+_LISTED = 8  # names in one sentence
 
 
 class Narrator:
@@ -49,11 +50,11 @@ class Narrator:
             entries = {cell: text(self._value(cell)) for cell, _ in filled}
             totals = problem.cells.totals(self._basis.flow) + problem.sent
             tables.append(self._grid("Flows", entries, "total", lambda i: text(totals[i])))
+        first = "" if problem.minimum is None else "once every minimum flow is sent, "
+        best = "most profitable" if self._run.maximize else "cheapest"
         trace.add(
             "start",
-            "Least-cost start: "
-            + "once every minimum flow is sent, " * (problem.minimum is not None)
-            + f"each cell, the {'most profitable' if self._run.maximize else 'cheapest'} first, "
+            f"Least-cost start: {first}each cell, the {best} first, "
             f"takes all that its rows and its capacity allow. The {word} is {self._objective()}.",
             *tables,
         )
@@ -103,7 +104,7 @@ class Narrator:
         reduced: Floats,
         entering: int | None,
         phase: int,
-        cautious: bool,
+        blands_rule: bool,
     ) -> None:
         if (trace := self._run.tracing()) is None:
             return
@@ -119,7 +120,11 @@ class Narrator:
                 f"With a reduced {word} of {text(run.shown(reduced[entering]))}, "
                 f"{self._name(entering)} should "
                 f"{'rise' if self._basis.way[entering] > 0 else 'fall'}: it enters, "
-                + ("as the first that gains (Bland's rule)." if cautious else "as it gains most.")
+                + (
+                    "as the first that gains (Bland's rule)."
+                    if blands_rule
+                    else "as it gains most."
+                )
             )
         trace.add(
             "potentials",
@@ -150,9 +155,9 @@ class Narrator:
         if leaving not in shown:
             shown[-1] = leaving
         lines = [self._ratio_line(variable, rates[variable], amount) for variable in shown]
-        title = "Cycle and ratio test" + f" ({len(shown)} of {len(rates)})" * (
-            len(shown) < len(rates)
-        )
+        title = "Cycle and ratio test"
+        if len(shown) < len(rates):
+            title += f" ({len(shown)} of {len(rates)})"
         header = "cell", "coefficient", "flow", "bound", "ratio", "new flow"
         tables = [Table(header, lines, title, {(shown.index(leaving), 4)})]
         if self._is_grid():
@@ -190,11 +195,10 @@ class Narrator:
         basis, word = self._basis, cost_word(run)
         basic = set(basis.members[basis.members < self._count].tolist())
         if self._is_grid():
-            entries = {
-                j: f"{text(self._value(j))} " * bool(j in basic or self._value(j))
-                + f"({text(run.shown(reduced[j]))})" * (j not in basic)
-                for j in range(self._count)
-            }
+            entries = {j: text(self._value(j)) for j in basic}
+            for j in set(range(self._count)) - basic:
+                flow = text(self._value(j)) if self._value(j) else ""
+                entries[j] = f"{flow} ({text(run.shown(reduced[j]))})"
             title = f"Flows, with the reduced {word} of each cell that is not basic in parentheses"
             return [
                 self._grid(
@@ -253,8 +257,9 @@ class Narrator:
             header.append(margin)
             lines = [[*line, of_row(i)] for i, line in enumerate(lines)]
             lines.append([margin, *map(of_row, destinations), ""])
-        gaps = self._count < len(origins) * len(destinations)
-        return Table(header, lines, title + "; x is no route" * gaps, marks)
+        if self._count < len(origins) * len(destinations):
+            title += "; x is no route"
+        return Table(header, lines, title, marks)
 
     def _name(self, variable: int) -> str:
         if variable < self._count:
@@ -274,4 +279,5 @@ class Narrator:
 
     @staticmethod
     def _listed(names: Sequence[str]) -> str:
-        return ", ".join(names[:8]) + f" and {len(names) - 8:,} more" * (len(names) > 8)
+        listed = ", ".join(names[:_LISTED])
+        return listed if len(names) <= _LISTED else f"{listed} and {len(names) - _LISTED:,} more"

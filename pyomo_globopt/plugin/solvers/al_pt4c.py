@@ -15,6 +15,30 @@ if TYPE_CHECKING:
 
 
 class AlPt4c(Solver):
+    """Solve a transport model with two or more indices: `SolverFactory("al_pt4c")`.
+
+    The model has a flow for each cell (plant, city, mode, ...), a linear objective, and rows that
+    total the flows of each value of each index. Any other linear model goes to HiGHS, and the log
+    says why; with `fallback=False` it raises `IncompatibleModelError`, as a nonlinear one does.
+
+    Options, besides those of every solver (`time_limit`, `tee`, `trace`, ...):
+        method: "auto" and "dual" solve a working set of cells, and price all the others.
+            "primal" is AL_PT4Cm of D. Aaid's thesis (Constantine, 2017), to follow by hand.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> supply, demand, cost = [60, 55], [35, 40, 25], [[2, 7, 9], [4, 5, 8]]
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(range(2), range(3), within=pyo.NonNegativeReals)
+        >>> m.cost = pyo.Objective(expr=sum(cost[i][j] * m.x[i, j] for i, j in m.x))
+        >>> m.supply = pyo.Constraint(range(2), rule=lambda m, i: sum(m.x[i, :]) <= supply[i])
+        >>> m.demand = pyo.Constraint(range(3), rule=lambda m, j: sum(m.x[:, j]) >= demand[j])
+        >>> results = pyo.SolverFactory("al_pt4c").solve(m)
+        >>> pyo.value(m.cost)
+        480.0
+    """
+
     name = "al_pt4c"
     takes = "axial transport with two or more indices"
     CONFIG = options.declare(name, ["primal", "dual"])
