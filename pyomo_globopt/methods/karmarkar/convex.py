@@ -21,8 +21,8 @@ from ...lp.ranges import form_bounds
 from .descent import Descent
 from .objective import Objective, Terms
 from .projection import Projection, Rows
+from .projective import Choices, Ended, Projective
 from .region import Region
-from .solve import Choices, Ended, Projective
 from .tangents import tangent_bound
 
 _SLOW = 4  # projective steps in which the gap must halve

@@ -19,10 +19,10 @@ from ...search.problem import Expansion, Nodes
 from .branching import Branch, Node, Pseudocosts, objective_step
 from .layout import tidy
 from .narration import Narrator
-from .pivoting import Simplex
 from .rules import Rules
 from .solve import solve_lp
 from .tableau import SingularBasis, Tableau
+from .two_phase import Simplex
 
 _DIVE_EVERY = 200  # nodes
 _HAND_INTEGERS = 8

@@ -14,10 +14,10 @@ from ...linear.proofs import Judge, closes, ray_in_words
 from ...linear.standard import standard_form
 from ...lp.farkas import conflicting_rows
 from .narration import Narrator
-from .pivoting import Simplex
 from .rules import Rules
 from .sizes import excess
 from .tableau import SingularBasis, Tableau
+from .two_phase import Simplex
 
 _DATA_NOISE = 1e-13  # of the largest right-hand side: what its own rounding may leave over
 

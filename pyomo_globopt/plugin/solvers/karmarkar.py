@@ -46,7 +46,7 @@ class Karmarkar(Solver):
         return detect_convex(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        from ...methods.karmarkar.solve import Choices, Projective
+        from ...methods.karmarkar.projective import Choices, Projective
 
         known = config.known_optimum
         if known is None and config.method == "known_optimum":
