@@ -1,1 +1,1 @@
-"""The simplex method and Karmarkar's projective method."""
+"""What the simplex method and Karmarkar's method share: the standard form, and its proofs."""

@@ -26,7 +26,8 @@ def detect_linear(model: Model) -> LinearProblem:
 
 
 def require_linear_rows(model: Model) -> None:
-    for row, node in model.row_nodes.items():
+    if model.row_nodes:
+        row, node = next(iter(model.row_nodes.items()))
         term = _nonlinear_term(model, node)
         raise Mismatch(f"row {model.names.row(row)} has the nonlinear term {term}")
 

@@ -11,8 +11,8 @@ from ..core.tolerances import EPS
 
 Numbers: TypeAlias = NDArray[Any]  # floats, or Fractions in which infinity is still a float
 
-_TYPED_DIGITS = 12
-_LARGEST_DENOMINATOR = 10**6
+_TYPED_DIGITS = 12  # a number with no more digits was typed, and means its decimal
+_LARGEST_DENOMINATOR = 10**6  # with larger ones, some fraction would fit any float by chance
 
 
 def fraction(value: float) -> Fraction | float:

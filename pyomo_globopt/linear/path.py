@@ -5,7 +5,10 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.run import Run
 
-_MOST_VARIABLES, _MOST_POINTS = 50, 5000
+# These two keep a trace's path within 2 MB.
+_MOST_VARIABLES = 50
+_MOST_POINTS = 5000
+_SAME = 1e-12  # a degenerate pivot moves the point by no more than rounding
 
 
 def extend_path(run: Run, x: Floats) -> None:
@@ -13,5 +16,5 @@ def extend_path(run: Run, x: Floats) -> None:
     if run.trace is None or len(x) > _MOST_VARIABLES:
         return
     path = run.trace.data.get("path", np.empty((0, len(x))))
-    if not len(path) or not np.allclose(path[-1], x, rtol=1e-12, atol=1e-12):
+    if not len(path) or not np.allclose(path[-1], x, rtol=_SAME, atol=_SAME):
         run.trace.data["path"] = np.vstack([path[: _MOST_POINTS - 1], x])

@@ -1,4 +1,8 @@
-"""Check what a linear method claims against the model as it was read."""
+"""Check what a linear method claims against the model that it was given.
+
+The verifier has the last word on a verdict. These checks come earlier, so that a method can go on
+until it has a proof. Their validity is that of the certificates in `lp`.
+"""
 
 import math
 from dataclasses import replace
@@ -8,30 +12,28 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.model import Model
 from ..core.run import Run
-from ..core.tolerances import FEASIBILITY, Gap
+from ..core.tolerances import FEASIBILITY, Gap, rounding
 from ..lp.bounds import Certifier, LpData
 from ..lp.rays import checked_ray, proves_unbounded
 
-_ROUNDING = Gap(1e-11, 1e-11)  # what no option can ask to close
-_LISTED = 6
+_ROW_TOLERANCE = FEASIBILITY / 10  # leaves the verifier room for undoing the reductions
+_LISTED = 6  # variables of a ray that a message names
 
 
-class Judge:
+class CertificateChecker:
     """Accepts a point, a bound or a ray only on evidence that it recomputes."""
 
     def __init__(self, model: Model, run: Run | None = None) -> None:
         self.model, self._run = model, run
-        self._data = LpData(
-            model.cost, model.matrix, model.row_lower, model.row_upper, model.lower, model.upper
-        )
+        self._data = LpData.of(model)
         self._certifier = Certifier(self._data)
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
-        """Judge bounds and infeasibility within this box from now on."""
+        """Check bounds and infeasibility within this box from now on."""
         self._data.lower, self._data.upper = lower, upper
 
     def is_feasible(self, x: Floats) -> bool:
-        return self.model.violation(x) <= FEASIBILITY / 10
+        return self.model.violation(x) <= _ROW_TOLERANCE
 
     def bound(self, duals: Floats, cost: Floats | None = None) -> tuple[float, Floats]:
         """Return a valid lower bound from any duals, and the reduced costs behind it."""
@@ -52,7 +54,7 @@ class Judge:
 
 def closes(gap: Gap, value: float, bound: float) -> bool:
     """Return whether `bound` proves `value` optimal, as far as rounding lets anything."""
-    return gap.closed(value, bound) or _ROUNDING.closed(value, bound)
+    return gap.closed(value, bound) or (math.isfinite(value) and bound >= value - rounding(value))
 
 
 def ray_in_words(ray: Floats, model: Model) -> str:

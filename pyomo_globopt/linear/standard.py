@@ -10,12 +10,13 @@ from ..core.arrays import Floats, Ints, Sparse
 from ..core.model import Model
 from ..core.table import cell_text
 from ..core.tolerances import EPS
+from ..lp.data import balancing_scales
 from .numbers import Numbers, numbers
 
 # Measuring a variable from a bound further off than this would cost it its last digits.
 _FAR = 1e5
-_SCALING_SWEEPS = 6
-_LISTED = 10
+_SCALING_SWEEPS = 6  # of geometric scaling: further ones seldom change a power of two
+_LISTED = 10  # changes of variable that a trace spells out
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class StandardForm:
         j, rises = self.source[column], self.sign[column] > 0
         if np.count_nonzero(self.source[max(column - 1, 0) : column + 2] == j) == 2:
             return names.variable(j) + ("+" if rises else "-")
-        return names.variable(j) + "'" * bool(self.anchor[j] or not rises)
+        if self.anchor[j] or not rises:
+            return names.variable(j) + "'"
+        return names.variable(j)
 
     def describe(self) -> str:
         """Return the changes of variable, for a trace."""
@@ -66,9 +69,13 @@ class StandardForm:
             start = self.name(k - 1) if part.endswith("-") else cell_text(self.anchor[j])
             sign = "+" if self.sign[k] > 0 else "-"
             changes.append(f"{self.model.names.variable(j)} = {start} {sign} {part}")
-        listed = ", ".join(changes + ["and so on"] * (len(changed) > _LISTED))
+        if len(changed) > _LISTED:
+            changes.append("and so on")
         text = "Standard form: every variable is at least 0, and s(...) is the slack of a row"
-        return f"{text} or a bound." + f" We put {listed}." * bool(changes)
+        text += " or a bound."
+        if changes:
+            text += f" We put {', '.join(changes)}."
+        return text
 
     def direction(self, v: Numbers) -> Numbers:
         """Return the move in the model's variables for a move in these."""
@@ -148,15 +155,7 @@ def _parts(lower: Floats, upper: Floats) -> tuple[Floats, Ints, Ints]:
 def scales(matrix: Sparse) -> tuple[Floats, Floats]:
     """Return powers of two for the rows and the columns that bring the entries near 1."""
     entries = matrix.tocoo()
-    size = np.log2(np.abs(entries.data))
-    height, width = matrix.shape
-    in_row = np.maximum(np.bincount(entries.row, minlength=height), 1)
-    in_column = np.maximum(np.bincount(entries.col, minlength=width), 1)
-    row, column = np.zeros(height), np.zeros(width)
-    for _ in range(_SCALING_SWEEPS):
-        row = -np.bincount(entries.row, size + column[entries.col], height) / in_row
-        column = -np.bincount(entries.col, size + row[entries.row], width) / in_column
-    return np.exp2(np.rint(row)), np.exp2(np.rint(column))
+    return balancing_scales(entries.row, entries.col, entries.data, *matrix.shape, _SCALING_SWEEPS)
 
 
 def scaled(matrix: Sparse, row: Floats, column: Floats) -> Sparse:

@@ -234,7 +234,7 @@ class _Convex(Projective):
         value, gradient = self.objective.tangent(x)
         rounding = 1e-15 * float(np.abs(gradient) @ np.abs(x))
         self.offer_bound(
-            value - float(gradient @ x) + self.judge.bound(duals, gradient)[0] - rounding,
+            value - float(gradient @ x) + self.checker.bound(duals, gradient)[0] - rounding,
             duals,
         )
         self.offer_point(x)
@@ -268,7 +268,7 @@ class _Convex(Projective):
         rows = Rows(sparse.vstack([form.matrix, level], format="csc"))
         repaired = move + Projection(rows, move**2).move(0.0, -(rows.matrix @ move))[0]
         direction = form.direction(np.where(repaired > 1e-9 * move, repaired, 0.0))
-        ray = self.judge.endless_ray(direction)
+        ray = self.checker.endless_ray(direction)
         x = self.outcome.x
         if x is not None and ray is not None and self.objective.falls_without_end(x, ray):
             self.outcome.ray = ray

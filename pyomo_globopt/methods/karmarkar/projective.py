@@ -11,7 +11,7 @@ from ...core.outcome import Outcome, Status
 from ...core.run import Run
 from ...core.table import cell_text
 from ...core.tolerances import Gap
-from ...linear.proofs import Judge, closes, ray_in_words
+from ...linear.proofs import CertificateChecker, closes, ray_in_words
 from ...linear.standard import standard_form
 from ...lp.farkas import conflicting_rows
 from .descent import Descent
@@ -56,7 +56,7 @@ class Projective:
 
     def __init__(self, model: Model, run: Run, choices: Choices) -> None:
         self.model, self.run, self.choices = model, run, choices
-        self.judge = Judge(model, run)
+        self.checker = CertificateChecker(model, run)
         self.form = standard_form(model)
         self.outcome = Outcome(Status.ERROR, choices.method)
         self.narrator = Narrator(self.form, run)
@@ -138,7 +138,7 @@ class Projective:
             self._try_optimality(descent)
             if descent.enclosure_binds():
                 direction = ray(descent)
-                if self.outcome.x is not None and self.judge.is_ray(direction):
+                if self.outcome.x is not None and self.checker.is_ray(direction):
                     self.outcome.ray = direction
                     raise Ended(Status.UNBOUNDED, ray_in_words(direction, self.model))
                 self.widen(descent)
@@ -219,7 +219,7 @@ class Projective:
 
     def offer_point(self, x: Floats) -> bool:
         """Keep `x` if it is the best so far, and return whether it is feasible."""
-        feasible = self.judge.is_feasible(x)
+        feasible = self.checker.is_feasible(x)
         if feasible and self._floor() <= self.model.objective_value(x) < self.outcome.objective:
             self._take(x)
         return feasible
@@ -239,7 +239,7 @@ class Projective:
         return self.outcome.bound - _USUAL.allowed(self.outcome.bound) / 10
 
     def _offer_duals(self, duals: Floats) -> float:
-        bound = self.judge.bound(duals)[0]
+        bound = self.checker.bound(duals)[0]
         self.offer_bound(bound, duals)
         return bound
 
@@ -252,8 +252,8 @@ class Projective:
         candidates = [*(y for _, y in faces(descent)), descent.duals]
         for multipliers in map(region.duals, candidates):
             # A true certificate proves about as much as phase 1 does; rounding proves far less.
-            shortfall = self.judge.bound(multipliers, 0 * model.cost)[0] - model.offset
-            if shortfall > descent.value / 4 and self.judge.proves_infeasible(multipliers):
+            shortfall = self.checker.bound(multipliers, 0 * model.cost)[0] - model.offset
+            if shortfall > descent.value / 4 and self.checker.proves_infeasible(multipliers):
                 self.outcome.certificate = multipliers
                 raise Ended(Status.INFEASIBLE, conflicting_rows(multipliers, model.names))
 
@@ -299,7 +299,7 @@ class Projective:
         assert outcome.x is not None
         x, outcome.message = round_to_vertex(model, outcome.x, self.run)
         value = model.objective_value(x)
-        if self.judge.is_feasible(x) and closes(self.run.settings.gap, value, outcome.bound):
+        if self.checker.is_feasible(x) and closes(self.run.settings.gap, value, outcome.bound):
             self._take(x)
             self.narrator.point("vertex", "It is rounded to a vertex that is no worse.", x)
         else:

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from ...core.table import Table, cell_text
 from .tableau import Tableau
 
+_DIGITS = 12  # that are shown: a few pivots leave rounding in the others
+
 
 class Variable(NamedTuple):
     """A column of the `Tableau` itself, or the slack of its "lower" or its "upper" bound."""
@@ -23,7 +25,7 @@ def tidy(number: Any) -> Any:
     """Return a fraction, or a float without the rounding in its last digits."""
     if isinstance(number, Fraction | int):
         return Fraction(number)
-    return float(f"{number:.12g}") if abs(number) > 1e-12 else 0.0
+    return float(f"{number:.{_DIGITS}g}") if abs(number) > 10.0**-_DIGITS else 0.0
 
 
 class Layout:
@@ -48,7 +50,9 @@ class Layout:
         t = self.tableau
         if column >= t.real_columns:
             return Variable(column)
-        return Variable(column, "upper" if upper else "lower" * bool(t.lower[column] > 0))
+        if upper:
+            return Variable(column, "upper")
+        return Variable(column, "lower" if t.lower[column] > 0 else "")
 
     def resting(self, column: int) -> Variable:
         return self.at(column, self.tableau.at_upper[column])

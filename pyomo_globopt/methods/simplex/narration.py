@@ -10,8 +10,9 @@ from ...linear.path import extend_path
 from .layout import Layout, Variable, tidy
 from .tableau import Tableau
 
-_MOST_ROWS, _MOST_COLUMNS = 30, 70  # of a tableau that is shown
-_LISTED = 10
+_MOST_ROWS = 30  # of a tableau that is shown: nobody reads a larger one
+_MOST_COLUMNS = 70
+_LISTED = 10  # variables that a sentence names
 
 
 class Narrator:
@@ -33,7 +34,9 @@ class Narrator:
             return
         t, model = self.tableau, self.tableau.form.model
         value = t.cost @ t.values + (0 if self._phase_one else t.form.offset)
-        goal = "-w" if self._phase_one else "-" * (not model.maximize) + model.names.objective
+        goal = "w" if self._phase_one else model.names.objective
+        if self._phase_one or not model.maximize:
+            goal = f"-{goal}"
         tables = [self.layout.table(goal, -value, *pivot)] if self._shows else []
         if not self._shows:
             text += f" Here {goal.lstrip('-')} = {self._signed(value)}."
@@ -72,7 +75,8 @@ class Narrator:
             text += f"{enters} has the least ratio and enters."
         else:
             text = f"{enters} enters; {leaves} has the least ratio and leaves."
-            text += " The pivot is degenerate: the point stays." * (layout.value(leaving) == 0)
+            if layout.value(leaving) == 0:
+                text += " The pivot is degenerate: the point stays."
         self._show("pivot", text, entering, leaving, dual, entering=enters, leaving=leaves)
         layout.swap(entering, leaving)
 
@@ -82,7 +86,8 @@ class Narrator:
 
     def hidden(self, columns: Ints) -> None:
         names = ", ".join(self.layout.name(self.layout.resting(j)) for j in columns[:_LISTED])
-        names += ", ..." * (len(columns) > _LISTED)
+        if len(columns) > _LISTED:
+            names += ", ..."
         text = f"The dual method needs no negative reduced cost: for {names} we use 0"
         self.say("phase", f"{text} until the basis is feasible.")
 
@@ -126,5 +131,6 @@ class Narrator:
         if status is Status.OPTIMAL:
             name = self.tableau.form.model.names.objective
             text = "No reduced cost and no value is negative: the tableau is optimal"
-            value = f", with {name} = {self._signed(self.tableau.value)}" * self._shows
-            self._show("tableau", f"{text}{value}.")
+            if self._shows:
+                text += f", with {name} = {self._signed(self.tableau.value)}"
+            self._show("tableau", f"{text}.")

@@ -2,22 +2,24 @@
 
 from ...core.model import Model
 
-_MOST_ROWS, _MOST_CELLS = 1000, 5_000_000
-_MOST_EXACT_ROWS, _MOST_EXACT_CELLS = 50, 5000
-_HAND_ROWS, _HAND_VARIABLES = 20, 25
+# Rows, and cells: the tableau is dense, and a pivot touches every cell.
+_LIMITS = (1000, 5_000_000)
+_EXACT_LIMITS = (50, 5000)  # a fraction costs about a thousand floats, and grows
+_HAND_ROWS = 20  # with the next, a tableau that fills a page
+_HAND_VARIABLES = 25
 
 
 def excess(model: Model, exact: bool) -> str | None:
     """Say how the model is too large, if it is."""
     rows = model.row_count
     cells = max(1, rows) * (model.column_count + rows)
-    limits = (_MOST_EXACT_ROWS, _MOST_EXACT_CELLS) if exact else (_MOST_ROWS, _MOST_CELLS)
-    if rows <= limits[0] and cells <= limits[1]:
+    most_rows, most_cells = _EXACT_LIMITS if exact else _LIMITS
+    if rows <= most_rows and cells <= most_cells:
         return None
+    limit = "the limit with exact=True" if exact else "the limit"
     return (
-        f"its tableau has {rows:,} rows and {cells:,} cells, and the limit"
-        + " with exact=True" * exact
-        + f" is {limits[0]:,} rows and {limits[1]:,} cells; HiGHS has no such limit"
+        f"its tableau has {rows:,} rows and {cells:,} cells, and {limit}"
+        f" is {most_rows:,} rows and {most_cells:,} cells; HiGHS has no such limit"
     )
 
 

@@ -1,4 +1,8 @@
-"""Solve a linear program: the two phases, and the proof of what they find."""
+"""Solve a linear program by the simplex method, and prove what the last tableau says.
+
+In floats a verdict counts only once its certificate holds on the model. If rounding has spoilt
+it, the solve starts again in a safer way.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,17 +13,14 @@ import numpy as np
 from ...core.model import Model
 from ...core.outcome import Outcome, Status
 from ...core.run import Run
-from ...linear.numbers import numbers
-from ...linear.proofs import Judge, closes, ray_in_words
+from ...linear.proofs import CertificateChecker, closes, ray_in_words
 from ...linear.standard import standard_form
 from ...lp.farkas import conflicting_rows
 from .narration import Narrator
 from .rules import Rules
 from .sizes import excess
 from .tableau import SingularBasis, Tableau
-from .two_phase import Simplex
-
-_DATA_NOISE = 1e-13  # of the largest right-hand side: what its own rounding may leave over
+from .two_phase import Simplex, dual_first, two_phases
 
 
 def solve_lp(
@@ -40,11 +41,11 @@ def solve_lp(
         simplex = Simplex(tableau, rules, run, narrator)
         simplex.pivots, simplex.reports = pivots, reports
         try:
-            status = _two_phases(simplex) if method == "primal" else _dual_first(simplex)
+            status = two_phases(simplex) if method == "primal" else dual_first(simplex)
         except SingularBasis:
             tableau.recompute()
             status = Status.PRECISION_LIMIT
-        outcome = proved(simplex, status, Judge(model, run), method)
+        outcome = proved(simplex, status, CertificateChecker(model, run), method)
         outcome.iterations = pivots = simplex.pivots
         if outcome.status is not Status.PRECISION_LIMIT:
             break
@@ -68,83 +69,23 @@ def _attempts(
         yield careful, other, False, f"by the {other} method"
 
 
-def _two_phases(simplex: Simplex) -> Status:
-    t, narrator = simplex.tableau, simplex.narrator
-    if narrator is not None:
-        narrator.introduce(phase_one=len(t.artificial_rows) > 0)
-    if len(t.artificial_rows):
-        status = _phase_one(simplex)
-        if status is not Status.OPTIMAL:
-            return status
-        if narrator is not None:
-            narrator.phase_two()
-    return simplex.optimize()
-
-
-def _phase_one(simplex: Simplex) -> Status:
-    """Minimise the sum of the artificial variables; OPTIMAL means that it has reached zero."""
-    t = simplex.tableau
-    artificial = np.arange(len(t.unit)) >= t.real_columns
-    bounds = t.upper
-    t.cost = numbers(artificial, t.exact) * (t.unit if simplex.rules.by_hand else 1)
-    t.upper = np.where(artificial, math.inf, bounds)
-    t.recompute()
-    status = simplex.optimize()
-    if status is Status.OPTIMAL:
-        left = np.flatnonzero(artificial & (t.values > t.value_tolerance))
-        noise = _DATA_NOISE * np.abs(t.form.rhs).max() if t.exact else 0
-        if (t.values[left] > noise).any():
-            simplex.certificate, status = t.duals(), Status.INFEASIBLE
-        else:
-            t.forgive(np.flatnonzero(artificial))
-        if simplex.narrator is not None:
-            simplex.narrator.end_phase_one(status is Status.OPTIMAL)
-    if status is Status.OPTIMAL and simplex.rules.by_hand:
-        _drive_out_artificials(simplex)
-    t.cost, t.upper = t.objective, bounds
-    t.recompute()
-    return Status.PRECISION_LIMIT if status is Status.UNBOUNDED else status
-
-
-def _drive_out_artificials(simplex: Simplex) -> None:
-    """Swap each artificial variable that is still basic, at zero, for a real one."""
-    t, narrator = simplex.tableau, simplex.narrator
-    for row in np.flatnonzero(t.basis >= t.real_columns).tolist():
-        columns = np.flatnonzero((np.abs(t.body[row]) > 1000 * t.smallest_pivot) & t.may_enter)
-        if narrator is not None:
-            narrator.drive_out(int(t.basis[row]), int(columns[0]) if len(columns) else None)
-        if len(columns):
-            t.pivot(row, columns[0])
-            simplex.pivots += 1
-
-
-def _dual_first(simplex: Simplex) -> Status:
-    t = simplex.tableau
-    if not simplex.rules.by_hand:  # at its upper bound, such a variable no longer improves
-        t.at_upper[t.improving()] = True
-        t.recompute()
-    if simplex.narrator is not None:
-        simplex.narrator.introduce(phase_one=False)
-    return simplex.optimize()
-
-
-def proved(simplex: Simplex, status: Status, judge: Judge, method: str) -> Outcome:
+def proved(simplex: Simplex, status: Status, checker: CertificateChecker, method: str) -> Outcome:
     """Return what the tableau proves about the model. Fractions need no second opinion."""
-    t, model, certificate = simplex.tableau, judge.model, simplex.certificate
+    t, model, certificate = simplex.tableau, checker.model, simplex.certificate
     outcome = Outcome(status, method)
     if status is Status.INFEASIBLE:
-        if t.exact or judge.proves_infeasible(certificate):
+        if t.exact or checker.proves_infeasible(certificate):
             message = conflicting_rows(certificate, model.names)
             return replace(outcome, bound=math.inf, certificate=certificate, message=message)
         return replace(outcome, status=Status.PRECISION_LIMIT)
-    if judge.is_feasible(x := t.point()) or (t.exact and not len(t.infeasible_rows())):
+    if checker.is_feasible(x := t.point()) or (t.exact and not len(t.infeasible_rows())):
         outcome.x, outcome.objective = x, model.objective_value(x)
     if status is Status.UNBOUNDED:
-        if t.exact or (outcome.x is not None and judge.is_ray(certificate)):
+        if t.exact or (outcome.x is not None and checker.is_ray(certificate)):
             return replace(outcome, ray=certificate, message=ray_in_words(certificate, model))
         return replace(outcome, status=Status.PRECISION_LIMIT)
     duals = t.duals()
-    outcome.bound = judge.bound(duals)[0]
+    outcome.bound = checker.bound(duals)[0]
     if status is Status.OPTIMAL:
         if t.exact:
             outcome.bound = float(t.value)

@@ -19,10 +19,13 @@ from ...linear.numbers import Numbers, numbers
 from ...linear.standard import StandardForm, scaled, scales
 
 _DENSE_CELLS = 50_000  # up to here a dense product is faster than a sparse one
-_VALUE_TOLERANCE = 1e-9
+_VALUE_TOLERANCE = 1e-9  # in scaled units: far inside the feasibility tolerance
+_LARGE_UNIT = 10  # a column scaled by more gets a tighter tolerance, to hold in the model's units
 _COST_TOLERANCE = 1e-11  # of the terms that cancel in a reduced cost
-_NOISE = 1e-14
-_SMALLEST_PIVOT = 1e-9
+_NOISE = 1e-14  # relative: the rounding of a sum of some dozens of terms
+_SMALLEST_PIVOT = 1e-9  # of a scaled entry: a smaller one is taken for a rounded 0
+_STEADY_PIVOT = 1e6  # times that: a change of basis with a smaller pivot inverts afresh instead
+_FEW = 8  # to touch under one row in this many is quicker than to treat them all at once
 
 
 class SingularBasis(Exception):
@@ -117,11 +120,6 @@ class Tableau:
     def infeasible_rows(self) -> Ints:
         return np.flatnonzero(self.excess() > self.value_tolerance[self.basis])
 
-    def move(self, column: int, change: Any) -> None:
-        """Change a variable outside the basis, and let the basic ones keep the rows true."""
-        self.values[self.basis] -= change * self.body[:, column]
-        self.values[column] += change
-
     def flip(self, columns: Ints) -> None:
         """Move variables outside the basis to their other bound."""
         if len(columns):
@@ -130,9 +128,14 @@ class Tableau:
             self.values[self.basis] -= self.body[:, columns] @ (ends - self.values[columns])
             self.values[columns] = ends
 
-    def rest(self, column: int, at_upper: bool) -> None:
-        self.at_upper[column] = at_upper
-        self.values[column] = (self.upper if at_upper else self.lower)[column]
+    def exchange(self, row: int, column: int, change: Any, to_upper: bool) -> None:
+        """Move a column's variable by `change` and pivot it in; the row's then rests at a bound."""
+        leaving = self.basis[row]
+        self.values[self.basis] -= change * self.body[:, column]
+        self.values[column] += change
+        self.pivot(row, column)
+        self.at_upper[leaving] = to_upper
+        self.values[leaving] = (self.upper if to_upper else self.lower)[leaving]
 
     def pivot(self, row: int, column: int) -> None:
         """Bring a column into the basis by Gauss-Jordan elimination."""
@@ -143,7 +146,7 @@ class Tableau:
         if self.exact:
             used = np.flatnonzero(pivot_row)
             body[np.ix_(rows, used)] -= np.outer(factors[rows], pivot_row[used])
-        elif 8 * len(rows) < len(factors):
+        elif _FEW * len(rows) < len(factors):
             body[rows] -= np.outer(factors[rows], pivot_row)
         else:
             dger(-1.0, pivot_row, factors, a=body.T, overwrite_a=True)
@@ -158,11 +161,11 @@ class Tableau:
         wanted[basis] = True
         missing = wanted.copy()
         missing[self.basis] = False
-        if self.exact or missing.sum() <= len(basis) // 8:
+        if self.exact or missing.sum() <= len(basis) // _FEW:
             for column in np.flatnonzero(missing):
                 rows = np.flatnonzero(~wanted[self.basis])
                 sizes = np.abs(self.body[rows, column])
-                if sizes.max() <= 1e6 * self.smallest_pivot:
+                if sizes.max() <= _STEADY_PIVOT * self.smallest_pivot:
                     break
                 self.pivot(int(rows[sizes.argmax()]), int(column))
         if wanted[self.basis].all():
@@ -201,11 +204,11 @@ class Tableau:
         if not self.exact:
             terms = np.abs(self.cost) + np.abs(duals) @ self._magnitudes
             self.cost_tolerance = _COST_TOLERANCE * terms + _NOISE * terms[basis].max(initial=0.0)
-            self.value_tolerance = _VALUE_TOLERANCE * np.minimum(1.0, 10 / self.unit)
+            self.value_tolerance = _VALUE_TOLERANCE * np.minimum(1.0, _LARGE_UNIT / self.unit)
             terms = self._magnitudes @ np.abs(self.values)
             self.value_tolerance[basis] += _NOISE / 10 * (np.abs(inverse) @ terms)
 
-    def forgive(self, columns: Ints) -> None:
+    def absorb_artificials(self, columns: Ints) -> None:
         """Take what is left of these artificial variables off the right-hand side."""
         self._rhs[self.artificial_rows[columns - self.real_columns]] -= self.values[columns]
         self.recompute()
