@@ -13,7 +13,8 @@ from benchmarks.box_models import coupled_waves, styblinski_tang
 from pyomo_globopt.core.run import Run
 from pyomo_globopt.methods.box.detect import detect
 from pyomo_globopt.methods.box.family import families
-from pyomo_globopt.methods.box.interval import SECOND_ORDER, Boxes
+from pyomo_globopt.methods.box.interval import IntervalMethod
+from pyomo_globopt.methods.box.interval_bounds import SECOND_ORDER
 from pyomo_globopt.methods.box.rounds import Rounds
 from pyomo_globopt.methods.box.search import BoxSearch
 from pyomo_globopt.reading.reader import read
@@ -169,7 +170,7 @@ def test_no_time_at_all(solver):
 def test_a_pickled_search_gives_the_same_answer():
     problem = detect(read(model_of(lambda x, y: -sin(x * y) / (x * y), (-1, 2), (1, 2))).model)
     (family,) = families(problem, Run())
-    search = BoxSearch(problem, [Rounds(family, Boxes(SECOND_ORDER), descends=True)])
+    search = BoxSearch(problem, [Rounds(family, IntervalMethod(SECOND_ORDER), descends=True)])
     for _ in range(2):
         found = search.run(Run(), Incumbent(Run().settings.gap))
         assert -1 - 1e-6 <= found.bound <= -1

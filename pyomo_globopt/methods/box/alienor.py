@@ -1,4 +1,9 @@
-"""The Aliénor method: follow a curve that nearly fills the box, with KBBm (Aaid, chapter 4)."""
+"""The Aliénor method: follow a curve that nearly fills the box, with KBBm (Aaid, chapter 4).
+
+A curve x = h(t) passes near every point of the box, so the least value of f(h(t)), a function of
+one variable, is near that of f. `follow` is the algorithm. Its bound along the curve holds only on
+the curve: for the box it is lowered by a Lipschitz constant of f times the curve's density.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,20 +16,22 @@ from ...core.graph import Graph, Node
 from ...core.names import Names
 from ...core.outcome import Status
 from ...core.run import Run, Settings
-from ...core.table import cell_text
 from ...core.tolerances import EPS
 from ...intervals.arithmetic import down, magnitude
 from ...intervals.functions import Functions
 from ...search.incumbent import Incumbent
+from . import narration
 from .family import Family, families
-from .kbbm import Pieces
+from .kbbm import KBBm
 from .polish import polish
 from .problem import BoxProblem, Part
 from .rounds import Rounds
 from .search import BoxSearch
 
 _WINDOW = 10.0  # how far the curve goes along a side that has no bound
-_DRAWN = 4000
+_DRAWN = 4000  # points of the curve that a trace keeps, with up to 100 variables
+_SPIRAL_END = 4.0  # of the spiral's parameter
+_MARGIN = 1e-9  # relative: far more than the rounding of a root or of a sum
 
 
 class Pass(NamedTuple):
@@ -59,13 +66,13 @@ def _speeds(n: int, turns: int) -> list[float]:
 
 
 def _ratio(n: int, turns: int) -> int:
-    return int(turns ** (1 / max(1, n - 1)) + 1e-9)
+    return int(turns ** (1 / max(1, n - 1)) + _MARGIN)
 
 
 def spiral(graph: Graph, t: int, n: int, turns: int) -> list[int]:
     """Return Archimedes' spiral for t in [0, 4], out to the corners; it nests once a variable."""
     speed = max(2.0, turns ** (1 / max(1, n - 1)))
-    radius, found = graph.sum([(0.25, t)]), []
+    radius, found = graph.sum([(1 / _SPIRAL_END, t)]), []
     for _ in range(n - 1):
         angle = graph.sum([(math.pi * speed, radius)])
         found.append(graph.multiply(radius, graph.apply("sin", angle)))
@@ -84,17 +91,22 @@ def follow(
     groups: list[Family],
     curve: str,
     turns: int,
-    method: Pieces,
+    method: KBBm,
     node_limit: int,
     incumbent: Incumbent,
     run: Run,
 ) -> Pass:
     """Minimise along a curve of about `turns` swings, and offer the best point, polished."""
+    # 1. Put x = h(t), which leaves one variable for each part.
     along, coordinates = _on_curve(problem, curve, turns)
+
+    # 2. Minimise f(h(t)) by KBBm.
     searches = [Rounds(f, method, descends=False) for f in families(along, run)]
     owner = np.arange(len(along.parts)) if len(along.parts) > 1 else None
     found = BoxSearch(along, searches).run(_Quiet(run, node_limit), Incumbent(incumbent.gap, owner))
     t = np.zeros(len(along.parts)) if found.incumbent.point is None else found.incumbent.point
+
+    # 3. Go back to x = h(t*), and leave the curve by a local search.
     x = np.clip(0.0, problem.lower, problem.upper)
     x[list(coordinates)] = along.graph.evaluate(list(coordinates.values()), t.tolist())
     x = np.where(problem.integer, np.rint(x), x)
@@ -103,18 +115,12 @@ def follow(
         points, values = polish(family, x[family.columns], members, run, rough=True)
         family.offer(points, members, values, incumbent)
 
+    # 4. Allow for the points off the curve. Only the cosine curve has a known density.
     bound = found.bound - _off_curve(groups, turns) if curve == "cosine" else -math.inf
+
     if (trace := run.tracing()) is not None:
         trace.data["curve"] = _drawn(problem, along, coordinates)
-        shown = [cell_text(run.shown(v), 9) for v in (found.incumbent.value, incumbent.value)]
-        text = f"Aliénor: KBBm follows the {curve} curve, of about {turns} swings, "
-        if math.isfinite(found.incumbent.value):
-            text += (
-                f"and finds {shown[0]} on it. After a local search the best value is {shown[1]}."
-            )
-        else:
-            text += "and finds no feasible point on it."
-        trace.add("curve", text + " A bound along the curve holds only on the curve.")
+        narration.curve(trace, curve, turns, found.incumbent.value, incumbent, run)
     return Pass(bound if bound < math.inf else -math.inf, found.nodes)
 
 
@@ -141,7 +147,7 @@ def _on_curve(problem: BoxProblem, curve: str, turns: int) -> tuple[BoxProblem, 
             Part([k], moved[part.objective], [moved[row] for row in part.rows], part.sides)
         )
     count = len(parts)
-    end = math.nextafter(math.pi, 4.0) if curve == "cosine" else 4.0
+    end = math.nextafter(math.pi, 4.0) if curve == "cosine" else _SPIRAL_END
     names = Names(["theta"] * count, [])
     ends = np.zeros(count), np.full(count, end)
     return BoxProblem(graph, parts, *ends, [False] * count, names), coordinates
@@ -165,7 +171,7 @@ def _off_curve(groups: list[Family], turns: int) -> float:
         share = np.append(np.full(n - 1, math.pi / _ratio(n, turns)), 0.0)[:, None]
         distance = share * (root[1] - root[0]) / 2 + blur
         loss += float((magnitude(found.gradient[:, 0]) * distance).sum())
-    return -float(down(np.array(-loss * (1 + 1e-9))))
+    return -float(down(np.array(-loss * (1 + _MARGIN))))
 
 
 def _drawn(problem: BoxProblem, along: BoxProblem, coordinates: dict[int, int]) -> Floats:

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 
-_NARROWEST = 1e-290
+_NARROWEST = 1e-290  # arithmetic on a narrower side underflows
 _WIDE = 1e3  # ends further apart than this factor are cut at their geometric mean
-_SMALL = 1e-8
+_SMALL = 1e-8  # a side this short that touches 0 is cut at the square of its length
 FARTHEST = 1e30  # how far a tail is followed
 
 

@@ -8,6 +8,8 @@ from ...core.arrays import Bools, Floats
 from ...core.tolerances import EPS
 from ...intervals import arithmetic as ia
 
+_LARGEST_LOG = 1e3  # above the logarithm of any float: only a singular matrix's pivots exceed it
+
 
 def to_faces(boxes: Floats, rising: Bools, falling: Bools, free: Bools) -> Floats:
     """The monotonicity test: keep only the face towards which f falls.
@@ -50,7 +52,7 @@ def newton(slope: Floats, hessian: Floats, steps: Floats, free: Bools) -> Floats
     middle = 0.5 * low + 0.5 * high
     square = np.where(free.T[:, :, None] & free.T[:, None], middle[:, :, :n], identity)
     square = np.where(
-        (np.abs(np.linalg.slogdet(square)[1]) < 1e3 * n)[:, None, None], square, identity
+        (np.abs(np.linalg.slogdet(square)[1]) < _LARGEST_LOG * n)[:, None, None], square, identity
     )
     inverse = np.linalg.inv(square)
     centre = inverse @ middle

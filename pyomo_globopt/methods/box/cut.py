@@ -8,6 +8,8 @@ from ...core.arrays import Floats, Ints
 from ...intervals.functions import Enclosure
 from .family import Family
 
+_WIDEST = 1e308  # stands for a width that overflows
+
 
 class Cut(NamedTuple):
     """Arrays hold every interval's first piece (or end), then every second one, and so on."""
@@ -26,16 +28,8 @@ class Cut(NamedTuple):
         return at_ends[..., : -self.intervals], at_ends[..., self.intervals :]
 
 
-class Under(NamedTuple):
-    """The underestimator on each piece."""
-
-    k: Floats  # K, or alpha
-    least: Floats
-    where: Floats  # x*
-
-
 def cut(family: Family, low: Floats, high: Floats, members: Ints, n: int) -> Cut:
-    grid = np.minimum(low + np.arange(n + 1)[:, None] / n * np.minimum(high - low, 1e308), high)
+    grid = np.minimum(low + np.arange(n + 1)[:, None] / n * np.minimum(high - low, _WIDEST), high)
     if family.has_integers:
         grid = np.floor(grid)
     elif n > 1 and len(across := np.flatnonzero((low < 0) & (high > 0))):

@@ -21,6 +21,7 @@ from .problem import BoxProblem, Part
 
 _SIDE_ROUNDING = 1e-14  # 0.1 * x == 0.3 is meant to hold at 3
 _NEAR = 1e-10  # a point this near to a constraint's surface, relatively, is on it
+_LEAST_SIZE = 0.01  # of a coordinate in that test, so that a point at 0 has some room too
 _CHECKED = 8  # doubtful points that get a second look in one call, besides one for each part
 
 
@@ -83,7 +84,7 @@ class Family:
         possible = ~found.empty
         if self.rows:
             rows, sides = found.value[:, 1:], self.sides[:, :, members]
-            shift = np.maximum(np.abs(points), 0.01) * _NEAR * ~self.integer
+            shift = np.maximum(np.abs(points), _LEAST_SIZE) * _NEAR * ~self.integer
             reach = np.nan_to_num((magnitude(found.gradient[:, 1:]) * shift).sum(axis=1), posinf=0)
             loose = self.loose_sides(members)
             possible &= (np.maximum(rows[0] - loose[1], loose[0] - rows[1]) <= reach).all(axis=0)

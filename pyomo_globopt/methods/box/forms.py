@@ -11,6 +11,8 @@ from ...core.arrays import Floats
 from ...intervals import arithmetic as ia
 from .underestimators import parabola
 
+_LARGEST = 1e150  # entry of a matrix whose eigenvalues are sought: its square must not overflow
+
 
 def first_order(value: Floats, gradient: Floats, steps: Floats) -> Floats:
     """Enclose f(c) + G(X) (X - c). Further axes may come before the variables'."""
@@ -44,7 +46,7 @@ def along_axes(value: Floats, slope: Floats, hessian: Floats, steps: Floats) -> 
     radius, n = ia.magnitude(steps).T, steps.shape[1]
     # In units of the radii every step lies in [-1, 1].
     scaled = (hessian * radius.T[:, None] * radius.T).transpose(0, 3, 1, 2)
-    usable = (np.abs(scaled) < 1e150).all(axis=(0, 2, 3))
+    usable = (np.abs(scaled) < _LARGEST).all(axis=(0, 2, 3))
     scaled[:, ~usable] = 0.0
     middle, spread = 0.5 * scaled[0] + 0.5 * scaled[1], 0.5 * scaled[1] - 0.5 * scaled[0]
     matrix = middle - np.eye(n) * spread.sum(axis=2)[:, None]

@@ -1,4 +1,12 @@
-"""KBBm, KBB and alpha-BB: one round on intervals of a single variable (Aaid, Algorithm 4)."""
+"""KBBm: the least value of a function of one variable (Aaid, Algorithm 4).
+
+Where K >= f'' on a piece [a, b], the parabola p(x) = chord(x) - K (x - a)(b - x) / 2 lies under f:
+f - p is concave there, and 0 at both ends. So the least value of p, at an explicit x*, bounds f.
+
+`KBBm.bound` is step 1 of the algorithm, on many intervals at once. Step 2 repeats it on the pieces
+that are left, least bound first: `Rounds.expand` eliminates pieces and `search.loop` selects them.
+KBB is the case of one piece, which is then halved; alpha-BB is KBB with another underestimator.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,54 +19,35 @@ from ...intervals.arithmetic import down, meet
 from ...search.incumbent import Incumbent
 from . import narration
 from .branching import splittable
-from .cut import Cut, Under, cut
+from .cut import Cut, cut
 from .family import Family
-from .method import Regions, rounding_floor
-from .underestimators import alpha_bb, kbb, parabola
+from .method import BOOKKEEPING, FEW_CELLS, ROUND_CELLS, Regions, rounding_floor
+from .underestimators import UNDERESTIMATORS, Under, kbb, parabola
 
-_FEWEST_PIECES, _MOST_PIECES = 16, 192
-# Below this many pieces, and table cells, a round costs much the same however few there are.
-_PIECES_A_ROUND, _FEW_CELLS = 384, 20_000
-_WORK = 1_000_000  # table cells in one round
+THESIS_PIECES = 16
+_MOST_PIECES = 192  # of one interval: finer ones no longer save a round
+_PIECES_A_ROUND = 384  # with fewer in all, a round costs much the same however few there are
 
 
 @dataclass
-class Pieces:
-    """`name` is kbbm, kbb or alpha_bb. Without `pieces`, their number suits the batch."""
+class KBBm:
+    """`name` is a key of `UNDERESTIMATORS`. Without `pieces`, their number suits the batch."""
 
     name: str
     pieces: int | None
 
-    def batch(self, family: Family) -> int:
-        pieces = self.pieces or _FEWEST_PIECES
-        effort = 8 if self.name == "alpha_bb" else 1
-        return max(1, _WORK // (effort * (pieces + 1) * (family.functions.tape(2).height + 30)))
-
-    def halvings(self, family: Family, count: int) -> int:
-        return int(self.pieces == 1)  # otherwise the pieces are the children
-
     def bound(
         self, family: Family, boxes: Floats, members: Ints, incumbent: Incumbent, run: Run
     ) -> Regions:
-        # (a) Cut each interval into n pieces.
-        cheap = min(_PIECES_A_ROUND, _FEW_CELLS // family.functions.tape(2).height)
-        n = self.pieces or min(max(cheap // len(members), _FEWEST_PIECES), _MOST_PIECES)
+        """Cut the intervals `boxes`, and return their pieces with a lower bound on each."""
+        # (a) Cut each interval into n equal pieces, and enclose f, f' and f'' on them.
+        n = self.pieces or _affordable_pieces(family, len(members))
         pieces = cut(family, boxes[0, 0], boxes[1, 0], members, n)
-        on = pieces.on
 
-        # (b), (c) Put an underestimator on each piece, and minimise it.
-        under = self._underestimator(family, pieces)
-        bound = np.where(on.defined, under.least, -math.inf)
-        if self.name == "kbbm":
-            by_shape = np.where(on.defined, _by_shape(pieces), -math.inf)
-            bound = np.maximum(np.maximum(bound, by_shape), on.value[0, 0])
-        else:  # the plain enclosure only stands in where there is no underestimator
-            bound = np.where(bound > -math.inf, bound, on.value[0, 0])
-        if family.rows:
-            on.value[:, 1:] = _row_ranges(pieces)
-        bound[family.infeasible(on, pieces.members)] = math.inf
+        # (b) Take K from f'' on each piece, and (c) find where its underestimator p is least: x*.
+        under = UNDERESTIMATORS[self.name].minimise(family, pieces)
 
-        # (d) Take the best value at the ends and, unless the cut is very fine, at each x*.
+        # (d) The upper bound is the least value of f at the ends and, if n is given, at each x*.
         values = family.values(pieces.ends, pieces.end_members, pieces.at)
         family.offer(pieces.ends, pieces.end_members, values, incumbent)
         if self.pieces:
@@ -66,18 +55,39 @@ class Pieces:
             tried = family.values(x, pieces.members, family.at(x, pieces.members, order=2))
             family.offer(x, pieces.members, tried, incumbent)
 
+        # (e) The lower bound on a piece is p(x*).
+        bound = self._lower_bound(family, pieces, under)
+
         if (trace := run.tracing()) is not None:
             narration.pieces(trace, self.name, family, pieces, under, bound, incumbent, run)
         return _regions(family, pieces, bound, values, incumbent.keep_ties)
 
-    def _underestimator(self, family: Family, pieces: Cut) -> Under:
-        a, b, (least, most) = pieces.a, pieces.b, pieces.on.hessian[:, 0, 0, 0]
-        if self.name == "alpha_bb":
-            alpha = np.maximum(-least, 0.0)
-            return Under(alpha, *alpha_bb(family, a, b, alpha, pieces.members))
-        k = np.maximum(most, 0.0)
-        lowest, t = kbb(b - a, *pieces.both_ends(pieces.at.value[0, 0]), k)
-        return Under(k, lowest, np.minimum(a + t, b))
+    def _lower_bound(self, family: Family, pieces: Cut, under: Under) -> Floats:
+        """Return p(x*), or under KBBm the best of several bounds; +inf where a row cannot hold."""
+        on = pieces.on
+        bound, natural = np.where(on.defined, under.least, -math.inf), on.value[0, 0]
+        if self.name == "kbbm":
+            by_shape = np.where(on.defined, _by_shape(pieces), -math.inf)
+            bound = np.maximum(np.maximum(bound, by_shape), natural)
+        else:  # the natural extension only stands in where there is no underestimator
+            bound = np.where(bound > -math.inf, bound, natural)
+        if family.rows:
+            on.value[:, 1:] = _row_ranges(pieces)
+        bound[family.infeasible(on, pieces.members)] = math.inf
+        return bound
+
+    def batch(self, family: Family) -> int:
+        points = UNDERESTIMATORS[self.name].effort * ((self.pieces or THESIS_PIECES) + 1)
+        return max(1, ROUND_CELLS // (points * (family.functions.tape(2).height + BOOKKEEPING)))
+
+    def halvings(self, family: Family, count: int) -> int:
+        return 1 if self.pieces == 1 else 0  # otherwise the pieces are the children
+
+
+def _affordable_pieces(family: Family, intervals: int) -> int:
+    """Return as many pieces for each interval as cost no more than a few would."""
+    cheap = min(_PIECES_A_ROUND, FEW_CELLS // family.functions.tape(2).height)
+    return min(max(cheap // intervals, THESIS_PIECES), _MOST_PIECES)
 
 
 def _by_shape(pieces: Cut) -> Floats:

@@ -17,9 +17,12 @@ from ...intervals.functions import Functions
 from ...intervals.growth import BOUNDED, LONGEST_REACH, Growth, Limit, Order, around, interval
 from .family import Family
 
-_ZERO, _ONE = Fraction(0), Fraction(1)
+_ZERO = Fraction(0)
+_ONE = Fraction(1)
 _CLOSE = 1e-2  # a box this near to a singular point suffers from it, though it does not touch it
-_MOST_ANCHORS = 12
+_MOST_ANCHORS = 12  # points tried as singular for one variable: each costs a pass over f
+_SAMPLE_REACH = 1e-3  # any small t will do to read off a degree
+_MARGIN = 1e-9  # relative: far more than the rounding of a power
 _DIRECTIONS = 64  # cells into which the directions towards infinity are cut
 
 
@@ -124,7 +127,7 @@ class Limits:
         columns = [Growth()] * self.family.size + _plain(box[:, self.family.size :])
         columns[j] = Growth(_ZERO, Order(-_ONE), interval(1.0, 1.0))
         functions = self.family.functions
-        (found,) = Limit(np.array([1e-3])).evaluate(
+        (found,) = Limit(np.array([_SAMPLE_REACH])).evaluate(
             functions.graph, functions.roots[:1], columns, {}
         )
         return max(_ONE, -found.order.power)
@@ -136,14 +139,16 @@ class Limits:
         count = len(members)
         bound, falls = np.full(count, -math.inf), np.zeros(count, bool)
         radius = ia.absolute(full[:, far])[0]
-        reach = (radius ** -np.array(degrees, float)[:, None]).min(axis=0) * (1 + 1e-9)
+        reach = (radius ** -np.array(degrees, float)[:, None]).min(axis=0) * (1 + _MARGIN)
         if not len(near := np.flatnonzero(reach <= LONGEST_REACH)):
             return bound, falls
         # A half-line that starts before 0 holds points of either sign.
         spans = [
             (-float(full[0, j, near].min() < 0), float(full[1, j, near].max() > 0)) for j in far
         ]
-        cuts = max(1, int(_DIRECTIONS ** (1 / max(1, len(far) - 1)) + 1e-9)) if len(far) > 1 else 1
+        cuts = (
+            max(1, int(_DIRECTIONS ** (1 / max(1, len(far) - 1)) + _MARGIN)) if len(far) > 1 else 1
+        )
         cells = [list(itertools.pairwise(np.linspace(*span, cuts + 1))) for span in spans]
         directions = np.array(
             [

@@ -11,6 +11,11 @@ from ...intervals.functions import Enclosure
 from ...search.incumbent import Incumbent
 from .family import Family
 
+# Work is counted in cells: one operation of a function's tape on one box.
+ROUND_CELLS = 1_000_000  # keeps a round under a tenth of a second, so that limits hold
+FEW_CELLS = 20_000  # below this many, a round costs the same however few there are
+BOOKKEEPING = 30  # what a box costs besides its tape
+
 
 @dataclass
 class Regions:
@@ -31,6 +36,7 @@ class Regions:
 
 def rounding_floor(family: Family, at: Enclosure, values: Floats) -> Floats:
     """Return how near a bound can be expected to come to f at each feasible point."""
+    # Twice the width of the enclosure under its lower end.
     floor = 3 * at.value[0, 0] - 2 * at.value[1, 0]
     usable = np.isfinite(floor + values)
     if family.jumps:  # at a jump the enclosure is wide, but not from rounding

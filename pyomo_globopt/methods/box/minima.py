@@ -17,10 +17,11 @@ from .family import Family, least_of_each
 from .polish import polish
 from .search import BoxSearch
 
-MOST_POINTS = 10_000
+MOST_POINTS = 10_000  # the combinations of the parts' minimisers grow exponentially
 _MOST_CELLS = 500_000  # of all the points together
-_POINTS_A_PART = 100
-_SAME = 1e-7
+_POINTS_A_PART = 100  # further clusters that are polished, for each part
+_SAME = 1e-7  # relative: two polished points this near are one minimiser
+_ENDLESS = 1e3  # the range that a wider or unbounded variable counts as
 _PLATEAU = 0.01  # of a variable's range
 
 
@@ -35,7 +36,7 @@ def all_minima(search: BoxSearch, kept: list[Floats], incumbent: Incumbent, run:
     rows = np.concatenate(kept) if kept else np.empty((0, 2 * search.width + 1))
     parts = rows[:, -1].astype(np.intp)
     choices: list[tuple[Ints, Floats]] = []
-    plateaus = []
+    notes: list[str] = []
     for k, rounds in enumerate(search.searches):
         family, mine = rounds.family, search.family_of[parts] == k
         if not mine.any() or run.stop():
@@ -44,13 +45,13 @@ def all_minima(search: BoxSearch, kept: list[Floats], incumbent: Incumbent, run:
         points, members, hulls = _of_family(family, boxes, members, incumbent, run)
         for member in np.unique(members):
             choices.append((family.columns[:, member], points[:, members == member].T))
-        extent = np.minimum(family.root[1] - family.root[0], 1e3)[:, members]
+        extent = np.minimum(family.root[1] - family.root[0], _ENDLESS)[:, members]
         wide = (hulls[1] - hulls[0] > _PLATEAU * np.maximum(extent, 1.0)).any(axis=0)
-        for at in np.flatnonzero(wide)[:1]:
-            columns = family.columns[:, members[at]]
-            plateaus.append(narration.region(columns, hulls[:, :, at], search.names))
+        if wide.any() and not notes:
+            at = wide.argmax()
+            where = narration.region(family.columns[:, members[at]], hulls[:, :, at], search.names)
+            notes.append(f"one point stands for a connected set of minimisers with {where}")
 
-    notes = [f"one point stands for a connected set of minimisers with {at}" for at in plateaus[:1]]
     if run.stop():
         return Minima([incumbent.point], ["the limit came before the minimisers were told apart"])
     if any(rounds.too_many_ties for rounds in search.searches):

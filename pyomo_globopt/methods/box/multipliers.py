@@ -4,13 +4,14 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 
-_PASSES = 4
-_RIDGE = 1e-12
+_PASSES = 4  # each drops the rows whose multipliers have the wrong sign; few have more to drop
+_RIDGE = 1e-12  # on a unit diagonal, so that dependent rows leave the system solvable
+_LARGEST = 1e100  # a product of three such numbers is still a float
 
 
 def finite(array: Floats) -> Floats:
     """Return the array with zeros for what is too large to compute with."""
-    return np.where(np.abs(array) < 1e100, array, 0.0)
+    return np.where(np.abs(array) < _LARGEST, array, 0.0)
 
 
 def solve_normal(normals: Floats, right: Floats) -> Floats:
@@ -19,7 +20,7 @@ def solve_normal(normals: Floats, right: Floats) -> Floats:
     Shapes are (points, rows, n) and (points, rows). A row of zeros gets y = 0.
     """
     lengths = np.sqrt((normals * normals).sum(axis=2))
-    lengths[lengths < 1e-100] = np.inf
+    lengths[lengths < 1 / _LARGEST] = np.inf
     units = normals / lengths[:, :, None]
     gram = units @ units.transpose(0, 2, 1) + _RIDGE * np.eye(normals.shape[1])
     return finite(np.linalg.solve(gram, (right / lengths)[:, :, None])[:, :, 0] / lengths)

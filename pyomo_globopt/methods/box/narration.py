@@ -13,21 +13,18 @@ from ...core.table import Table, cell_text
 from ...core.trace import Trace
 from ...intervals.functions import Enclosure
 from ...search.incumbent import Incumbent
-from .cut import Cut, Under
+from .cut import Cut
 from .family import Family
+from .interval_bounds import BOUNDS
+from .underestimators import UNDERESTIMATORS, Under
 
 _SAMPLES = 17  # of an underestimator, for drawing it
 NOTES = 256  # nodes of a round whose region is spelled out
-ROUNDS, BOX_CELLS = 60, 4000  # of surviving boxes kept for drawing
-_ROWS, _DRAWN, _SIDES = 24, 1024, 4
-_TITLES = {"kbbm": "KBBm", "kbb": "KBB", "alpha_bb": "Alpha-BB"}
-_FORMS = {
-    "natural": "the natural extension",
-    "taylor": "the Taylor form",
-    "right_simplex": "the right simplex",
-    "admissible_simplex": "the admissible simplex",
-    "interval_newton": "the best of the natural, Taylor and second-order forms",
-}
+ROUNDS = 60  # whose surviving boxes are kept for drawing
+BOX_CELLS = 4000  # boxes times variables that are kept of one round
+_ROWS = 24  # of a table: the thesis's 16 pieces fit, and so does the table on a screen
+_DRAWN = 1024  # pieces: more are finer than a picture's pixels
+_SIDES = 4  # of a box that a note spells out
 
 
 class Boxes(NamedTuple):
@@ -42,7 +39,8 @@ class Boxes(NamedTuple):
 def span(low: float, high: float) -> str:
     """Write an interval with enough digits to tell its ends apart."""
     digits = next((d for d in range(6, 17) if cell_text(low, d) != cell_text(high, d)), 5)
-    digits += digits > 6 or low == high
+    if digits > 6 or low == high:
+        digits += 1
     return f"[{cell_text(low, digits)}, {cell_text(high, digits)}]"
 
 
@@ -52,7 +50,9 @@ def region(columns: Ints, box: Floats, names: Names) -> str:
         + (f"= {cell_text(low)}" if low == high else f"in {span(low, high)}")
         for j, (low, high) in zip(columns[:_SIDES], box.T, strict=False)
     ]
-    return ", ".join(sides) + ", ..." * (len(columns) > _SIDES)
+    if len(columns) > _SIDES:
+        sides.append("...")
+    return ", ".join(sides)
 
 
 def pieces(
@@ -89,13 +89,13 @@ def pieces(
         if len(rows) > _ROWS:
             break
     side, best = ("over", "max") if run.maximize else ("under", "min")
-    parameter, curve = ("alpha", "L") if name == "alpha_bb" else ("K", "p")
+    kind = UNDERESTIMATORS[name]
     table = Table(
-        ["piece", parameter, "x*", f"{best} {curve}", "bound", "fate"],
+        ["piece", kind.parameter, "x*", f"{best} {kind.symbol}", "bound", "fate"],
         rows[:_ROWS],
-        f"The first {_ROWS} rows:" * (len(rows) > _ROWS),
+        f"The first {_ROWS} rows:" if len(rows) > _ROWS else "",
     )
-    text = f"{_TITLES[name]} puts {curve} {side} f on {counted(len(a), 'piece')}"
+    text = f"{kind.title} puts {kind.symbol} {side} f on {counted(len(a), 'piece')}"
     text += f" and keeps {int(kept.sum())}."
     if math.isfinite(incumbent.value):
         text += f" The best value is {cell_text(run.shown(incumbent.value), 9)}."
@@ -108,13 +108,26 @@ def pieces(
 def _sampled(name: str, family: Family, cut: Cut, k: Floats) -> tuple[Floats, Floats]:
     """Return points on each underestimator, or on the natural bound where there is none."""
     x = np.linspace(cut.a, cut.b, _SAMPLES)
-    if name == "alpha_bb":
+    if not UNDERESTIMATORS[name].on_chord:
         found = family.at(x.reshape(1, -1), np.tile(cut.members, _SAMPLES), order=2)
         top = found.value[0, 0].reshape(x.shape)
     else:
         top = np.linspace(*cut.both_ends(cut.at.value[0, 0]), _SAMPLES)
     y = top - 0.5 * k * (x - cut.a) * (cut.b - x)
     return x, np.where(cut.on.defined & np.isfinite(y).all(axis=0), y, cut.on.value[0, 0])
+
+
+def curve(
+    trace: Trace, name: str, turns: int, on_curve: float, incumbent: Incumbent, run: Run
+) -> None:
+    """Record what one of Aliénor's curves gave."""
+    text = f"Aliénor: KBBm follows the {name} curve, of about {turns} swings, "
+    if math.isfinite(on_curve):
+        found, best = (cell_text(run.shown(value), 9) for value in (on_curve, incumbent.value))
+        text += f"and finds {found} on it. After a local search the best value is {best}."
+    else:
+        text += "and finds no feasible point on it."
+    trace.add("curve", f"{text} A bound along the curve holds only on the curve.")
 
 
 def boxes(
@@ -124,13 +137,10 @@ def boxes(
     low = shown.bound < incumbent.cutoffs[family.parts[members]]
     gone = low & (shown.shrunk[0] > shown.shrunk[1]).any(axis=0)
     smaller = low & ~gone & (shown.shrunk != shown.boxes).any(axis=(0, 1))
-    form = _FORMS[shown.name]
+    form = BOUNDS[shown.name].title
     if len(members) > 1:
-        tests = (
-            "monotonicity and Newton tests"
-            if shown.name == "interval_newton"
-            else "monotonicity test"
-        )
+        newton = BOUNDS[shown.name].order == 2
+        tests = "monotonicity and Newton tests" if newton else "monotonicity test"
         text = f"Of {len(members):,} boxes, {form} rules out {int((~low).sum()):,}."
         text += f" Discarded by the {tests}: {int(gone.sum()):,}; shrunk: {int(smaller.sum()):,}."
         trace.add("boxes", text)
@@ -138,7 +148,7 @@ def boxes(
     gradient = shown.on.gradient[:, 0, :, 0]
     gradient = -gradient[::-1] if run.maximize else gradient
     rows = [
-        [family.names.variable(j), span(*side), span(*slope), "monotone" * bool(monotone)]
+        [family.names.variable(j), span(*side), span(*slope), "monotone" if monotone else ""]
         for j, side, slope, monotone in zip(
             family.columns[:_ROWS, members[0]],
             shown.boxes[:, :, 0].T,
@@ -150,5 +160,5 @@ def boxes(
     text = f"On this box {form} gives the bound {cell_text(run.shown(shown.bound[0]), 9)}."
     if shown.bound[0] == math.inf:
         text = "This box holds no feasible point."
-    caption = f"The first {_ROWS} variables:" * (family.size > _ROWS)
+    caption = f"The first {_ROWS} variables:" if family.size > _ROWS else ""
     trace.add("boxes", text, Table(["variable", "range", "gradient", "test"], rows, caption))

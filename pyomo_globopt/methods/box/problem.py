@@ -47,7 +47,8 @@ class BoxProblem:
     def describe(self) -> str:
         rows = sum(len(part.rows) for part in self.parts)
         text = f"a function of {counted(self.size, 'variable')} on a box"
-        text += f", with {counted(rows, 'constraint')}" * bool(rows)
+        if rows:
+            text += f", with {counted(rows, 'constraint')}"
         if len(self.parts) > 1:
             largest = counted(self.largest_part, "variable")
             text += f"; it separates into {len(self.parts):,} parts of at most {largest}"

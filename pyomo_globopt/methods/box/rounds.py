@@ -1,4 +1,8 @@
-"""One round on a family's boxes: what every method does alike, around its own bound."""
+"""One round on a family's boxes: what every method does alike, around its own bound.
+
+`Rounds.expand` bounds the boxes, discards those that cannot beat the best value, and bisects the
+rest. A region that is closed for another reason keeps its bound, so the result stays valid.
+"""
 
 import math
 from dataclasses import dataclass
@@ -20,11 +24,19 @@ from .polish import polish
 if TYPE_CHECKING:
     from .limits import Limits
 
-_MOST_TIES = 100_000  # boxes searched only for all_minima, and 200 more for each part
+_MOST_TIES = 100_000  # boxes searched only for all_minima: a plateau would never end
+_TIES_A_PART = 200  # and this many more for each part
 _MOST_TAILS = 5_000  # infinite boxes for each part, before a bound is asked for
 _MOST_BOTTOMLESS = 500_000  # boxes with no finite bound, before such boxes are given up
-_ACROSS = 1e-5
+_ACROSS = 1e-5  # relative: how far beyond a small box a pole is looked for
+_OVERFLOWING = -1e-10 * HUGE  # where f is below this, enclosures soon overflow
+_ROW_RESOLUTION = 1e-3  # relative: ties along a constraint are not told apart below this
+_EDGE_RESOLUTION = 1e-5  # nor, below this, those of a function that is undefined somewhere
+_PLAIN_ERROR = 1e-12  # relative, allowed for a value in ordinary floating point
+_CLEAR_GAIN = 100  # times the gap: a point that is this much better may lie in a new valley
 _STARTS = 4  # of one local search, for each part
+_LONGEST_PAUSE = 16  # rounds between local searches
+_WIDEST = 1e9  # keeps the weight of a finite side finite
 Place = tuple[int, Floats]  # a member and a point
 
 
@@ -60,12 +72,14 @@ class Rounds:
 
     @property
     def too_many_ties(self) -> bool:
-        return self.ties > _MOST_TIES + 200 * len(self.family.parts)
+        return self.ties > _MOST_TIES + _TIES_A_PART * len(self.family.parts)
 
     def expand(self, boxes: Floats, members: Ints, incumbent: Incumbent, run: Run) -> Result:
         """Bound and branch boxes that are all finite, or all infinite."""
         family, infinite = self.family, bool(np.isinf(boxes[..., 0]).any())
         self.count += 1
+
+        # 1. Bound.
         if infinite:
             regions = self._bound_tails(boxes, members, incumbent, run)
         else:
@@ -76,6 +90,7 @@ class Rounds:
             np.minimum.at(closed, regions.origin[done], regions.bound[done])
             return regions.take(np.flatnonzero(~done))
 
+        # 2. Eliminate what cannot beat the best value.
         regions = close(regions.bound >= incumbent.cutoffs[family.parts[members]][regions.origin])
         if not len(regions.origin):
             return Result(closed, regions.boxes, regions.origin, regions.bound, None)
@@ -85,6 +100,7 @@ class Rounds:
         if self.descends:
             self._descend(regions, owners, incumbent, run)
 
+        # 3. Close what a better point has ruled out since, and what no cut can improve.
         ended = self._ended(regions, owners, incumbent, run)
         useful = regions.bound < incumbent.cutoffs[family.parts[owners]]
         ties = regions.take(ended & useful) if incumbent.keep_ties else None
@@ -92,6 +108,8 @@ class Rounds:
             regions = close(done)
         if infinite:
             self._require_progress(regions, members[regions.origin])
+
+        # 4. Bisect the rest.
         times = 1 if infinite else self.method.halvings(family, max(1, len(regions.origin)))
         children, parent = bisect(regions.boxes, regions.weights, family.integer, times)
         if family.jumps:  # but not at a pole, which would then seem finite
@@ -114,14 +132,15 @@ class Rounds:
             bound[k] = max(
                 bound[k], self._bound_point(regions.boxes[0, :, k], owners[k], incumbent)
             )
-        ended = (bound >= regions.floor) | (regions.ceiling <= -1e-10 * HUGE)
+        ended = (bound >= regions.floor) | (regions.ceiling <= _OVERFLOWING)
         if incumbent.keep_ties:
             ended = self._ended_ties(regions, owners, ended, incumbent)
         ended |= atom
         if (bottomless := bound == -math.inf).any():
             self.bottomless += int(bottomless.sum())
             ended |= bottomless & (self.bottomless > _MOST_BOTTOMLESS)
-            for k in np.flatnonzero(ended & bottomless)[: self.lost is None]:
+            if self.lost is None and (lost := ended & bottomless).any():
+                k = lost.argmax()
                 self.lost = int(owners[k]), np.clip(0.0, *regions.boxes[:, :, k])
         return ended
 
@@ -135,7 +154,9 @@ class Rounds:
         proved = regions.bound >= values - margin
         flat = regions.ceiling - regions.bound <= margin
         # Near a singular point, or across an active constraint, the ceiling comes down too slowly.
-        resolution = 1e-3 if family.rows and family.size > 1 else 1e-5 * family.doubted
+        resolution = _EDGE_RESOLUTION if family.doubted else 0.0
+        if family.rows and family.size > 1:
+            resolution = _ROW_RESOLUTION
         scale = np.minimum(1 + np.abs(low), (family.root[1] - family.root[0])[:, owners])
         flat |= (high - low <= resolution * scale).all(axis=0)
         self.ties += int(proved.sum())
@@ -148,14 +169,14 @@ class Rounds:
         floating point decides, as it does in Pyomo."""
         value = self.family.plain_value(point, member)
         self.family.offer(point[:, None], np.array([member]), np.array([value]), incumbent)
-        return value - 1e-12 * abs(value) if value < math.inf else value
+        return value - _PLAIN_ERROR * abs(value) if value < math.inf else value
 
     def _descend(self, regions: Regions, owners: Ints, incumbent: Incumbent, run: Run) -> None:
         """Search locally after a clear improvement, and otherwise ever more rarely."""
         family = self.family
         values = incumbent.values[family.parts]
         improved = np.flatnonzero(
-            values < self.descended - 100 * incumbent.gap.allowed(incumbent.value)
+            values < self.descended - _CLEAR_GAIN * incumbent.gap.allowed(incumbent.value)
         )
         due = self.count >= self.next_descent
         if not due and not len(improved):
@@ -165,7 +186,7 @@ class Rounds:
         if incumbent.point is not None:
             points = incumbent.point[family.columns[:, improved]]
         if due:
-            self.next_descent = self.count + min(self.count, 16)
+            self.next_descent = self.count + min(self.count, _LONGEST_PAUSE)
             promise = np.where(np.isinf(regions.bound), 0.0, regions.bound)
             for _ in range(_STARTS):
                 best = least_of_each(promise, owners)
@@ -203,7 +224,7 @@ class Rounds:
             self._note_pole(boxes[:, :, at], members[at], falls, incumbent)
         # Push back the nearest infinity, but every third time cut a finite side.
         width = boxes[1] - boxes[0]
-        finite = (2 + np.minimum(width, 1e9)) * (self.count % 3 == 0)
+        finite = 2 + np.minimum(width, _WIDEST) if self.count % 3 == 0 else 0.0
         weights = np.where(np.isinf(width), 1 / (1 + absolute(boxes)[0]), finite)
         never, atom = np.full(count, math.inf), np.zeros(count, bool)
         origin = np.arange(count)

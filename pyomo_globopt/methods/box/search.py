@@ -13,7 +13,7 @@ from . import narration
 from .problem import BoxProblem
 from .rounds import Rounds
 
-_WITH_TAILS = 512
+_WITH_TAILS = 512  # the largest batch while some box is infinite
 
 
 class BoxSearch:

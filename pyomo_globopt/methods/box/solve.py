@@ -13,17 +13,19 @@ from ...core.run import Run
 from ...search.incumbent import Incumbent
 from . import narration
 from .family import Family, families
-from .interval import SECOND_ORDER, Boxes
-from .kbbm import Pieces
+from .interval import IntervalMethod
+from .interval_bounds import SECOND_ORDER
+from .kbbm import THESIS_PIECES, KBBm
 from .polish import polish
 from .problem import BoxProblem
 from .rounds import Place, Rounds
 from .search import BoxSearch
+from .underestimators import UNDERESTIMATORS
 
-_THESIS_PIECES = 16
-_FIRST_TURNS, _FIRST_NODES = 16, 8  # Aliénor's effort for each part, before an interval search
-_LAST_TURNS = 4096
-_NODES_A_TURN = 16
+_FIRST_TURNS = 16  # of Aliénor's first curve: enough to find a good valley
+_FIRST_NODES = 8  # for each part on that curve, when an interval search is to follow
+_LAST_TURNS = 4096  # a denser curve costs more than a search of the box
+_NODES_A_TURN = 16  # for each part, when the curve is all there is
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,10 @@ class Options:
 
 def solve_intervals(problem: BoxProblem, run: Run) -> Outcome:
     name = SECOND_ORDER if run.settings.method == "auto" else run.settings.method
-    method = Boxes(name)
+    method = IntervalMethod(name)
 
     def solve(problem: BoxProblem, groups: list[Family], incumbent: Incumbent) -> Outcome:
-        searches = [Rounds(family, method, True) for family in groups]
+        searches = [Rounds(family, method, descends=True) for family in groups]
         return _search(problem, searches, incumbent, run, name)
 
     return _compiled(problem, run, name, False, solve)
@@ -49,10 +51,10 @@ def solve_intervals(problem: BoxProblem, run: Run) -> Outcome:
 def solve_kbbm(problem: BoxProblem, run: Run, options: Options) -> Outcome:
     """Cut parts of one variable into pieces; give the others to Aliénor, then to intervals."""
     asked = run.settings.method
-    name = asked if asked in ("kbb", "alpha_bb") else "kbbm"
-    count = options.pieces or (_THESIS_PIECES if asked == "kbbm" else None)
-    pieces = Pieces(name, count if name == "kbbm" else 1)
-    boxes = Boxes(SECOND_ORDER)
+    name = asked if asked in UNDERESTIMATORS else "kbbm"
+    count = options.pieces or (THESIS_PIECES if asked == "kbbm" else None)
+    pieces = KBBm(name, count if name == "kbbm" else 1)
+    boxes = IntervalMethod(SECOND_ORDER)
     several = problem.largest_part > 1
     algorithm = "alienor" if asked == "alienor" else f"alienor+{name}+interval" if several else name
 
@@ -65,7 +67,7 @@ def solve_kbbm(problem: BoxProblem, run: Run, options: Options) -> Outcome:
             nodes = _FIRST_NODES * len(problem.parts)
             follow(problem, groups, options.curve, _FIRST_TURNS, pieces, nodes, incumbent, run)
         searches = [
-            Rounds(family, boxes if family.size > 1 else pieces, family.size > 1)
+            Rounds(family, boxes if family.size > 1 else pieces, descends=family.size > 1)
             for family in groups
         ]
         return _search(problem, searches, incumbent, run, algorithm)
@@ -80,6 +82,7 @@ def _compiled(
     keep_ties: bool,
     solve: Callable[[BoxProblem, list[Family], Incumbent], Outcome],
 ) -> Outcome:
+    """Derive missing bounds from the linear rows, compile the parts, and `solve` them."""
     if problem.model is not None:
         from ...lp.ranges import column_ranges
 
@@ -161,7 +164,7 @@ def _notes(problem: BoxProblem, searches: list[Rounds], status: Status) -> list[
         if rounds.pole and status is Status.UNBOUNDED:
             return [f"{name} improves without end with {where(family, rounds.pole)}"]
         if family.undefined:
-            what = name + " or a row" * bool(family.rows)
+            what = f"{name} or a row" if family.rows else name
             notes.setdefault(
                 "undefined",
                 f"{what} is undefined on part of the box, as at {where(family, family.undefined)};"
@@ -177,7 +180,7 @@ def _alienor_alone(
     problem: BoxProblem,
     groups: list[Family],
     curve: str,
-    pieces: Pieces,
+    pieces: KBBm,
     incumbent: Incumbent,
     run: Run,
 ) -> Outcome:
@@ -196,8 +199,10 @@ def _alienor_alone(
         outcome.root_bound = bound if outcome.root_bound is None else outcome.root_bound
         run.progress(bound, incumbent.value, nodes=outcome.nodes)
         stop = run.stop() or (Status.NODE_LIMIT if outcome.nodes >= node_limit else None)
-        if status := Status.OPTIMAL if incumbent.gap.closed(incumbent.value, bound) else stop:
-            outcome.status = status
+        if incumbent.gap.closed(incumbent.value, bound):
+            stop = Status.OPTIMAL
+        if stop is not None:
+            outcome.status = stop
             break
     else:
         outcome.message = "a curve does not prove its best point on the box; method=auto does"

@@ -5,14 +5,58 @@ classes de problèmes pratiques", section 3.3. Every bound is rounded down.
 `left` and `right` are lower ends of f(a) and f(b).
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.tolerances import EPS
 from ...intervals.arithmetic import down
+from .cut import Cut
 from .family import Family
 
-_NEWTON_STEPS = 12
+_NEWTON_STEPS = 12  # the bound is valid after any number of them
+_SETTLED = 1e-9  # a tangent that falls by less over its piece is as good as level
+
+
+class Under(NamedTuple):
+    """The underestimator on each piece."""
+
+    k: Floats  # K, or alpha
+    least: Floats
+    where: Floats  # x*
+
+
+class Underestimator(NamedTuple):
+    """A function top(x) - k (x - a)(b - x) / 2 under f, and how a trace shows it."""
+
+    minimise: Callable[[Family, Cut], Under]
+    title: str
+    symbol: str = "p"
+    parameter: str = "K"  # the name of k
+    on_chord: bool = True  # whether top is the chord of f, or else f itself
+    effort: int = 1  # evaluations of f for each piece, roughly
+
+
+def _from_chord(family: Family, pieces: Cut) -> Under:
+    a, b = pieces.a, pieces.b
+    k = np.maximum(pieces.on.hessian[1, 0, 0, 0], 0.0)
+    least, t = kbb(b - a, *pieces.both_ends(pieces.at.value[0, 0]), k)
+    return Under(k, least, np.minimum(a + t, b))
+
+
+def _convexified(family: Family, pieces: Cut) -> Under:
+    alpha = np.maximum(-pieces.on.hessian[0, 0, 0, 0], 0.0)
+    return Under(alpha, *alpha_bb(family, pieces.a, pieces.b, alpha, pieces.members))
+
+
+# By the name of the `method` of kbbm_bb.
+UNDERESTIMATORS = {
+    "kbbm": Underestimator(_from_chord, "KBBm"),
+    "kbb": Underestimator(_from_chord, "KBB"),
+    "alpha_bb": Underestimator(_convexified, "Alpha-BB", "L", "alpha", on_chord=False, effort=8),
+}
 
 
 def parabola(slope: Floats, curvature: Floats, length: Floats) -> tuple[Floats, Floats]:
@@ -51,7 +95,7 @@ def alpha_bb(
         drop = np.minimum(slope[1] * (a - x), slope[0] * (b - x))
         size = 8 * (np.abs(found.value[0, 0]) + np.abs(drop) + alpha * (b - a) ** 2)
         bound = np.maximum(bound, down(found.value[0, 0] - sag + drop, size))
-        if not (drop < -1e-9 * (1 + sag)).any():
+        if not (drop < -_SETTLED * (1 + sag)).any():
             break
         middle = slope.mean(axis=0)
         low, high = np.where(middle < 0, x, low), np.where(middle > 0, x, high)
