@@ -123,3 +123,12 @@ def test_every_factorisation_gives_the_projection(height, careful):
     move, y = Projection(rows, weights).move(slope, change)
     assert matrix @ move == pytest.approx(change, abs=1e-9)
     assert move / weights == pytest.approx(slope - y @ matrix, abs=1e-8)
+
+
+def test_a_trace_changes_no_result_and_a_limit_still_has_a_bound():
+    plain, traced = (
+        solve("karmarkar", model_file("workshop")["model"], iteration_limit=5, trace=trace)
+        for trace in (False, True)
+    )
+    assert plain.incumbent_objective == traced.incumbent_objective < 470
+    assert 470 < plain.objective_bound == traced.objective_bound < INF

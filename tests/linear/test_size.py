@@ -9,7 +9,7 @@ from scipy import sparse
 from pyomo_globopt.core.errors import Refusal
 from pyomo_globopt.methods.karmarkar import size
 from pyomo_globopt.methods.karmarkar.projection import Rows
-from tests.support import solve
+from tests.support import model_file, solve
 
 
 def scattered(height, per_row=10):
@@ -62,3 +62,26 @@ def test_the_error_names_the_solver_to_use(monkeypatch):
     ):
         solve("karmarkar", m)
     assert m.x[0].value is None
+
+
+def test_the_fallback_is_refused_where_only_its_factors_fill():
+    ones, identity = np.ones((1, 110)), sparse.eye_array(110)
+    transport = sparse.vstack([sparse.kron(identity, ones), sparse.kron(ones, identity)], "csr")
+    rows, weights = Rows(transport), np.ones(110**2)
+    rows.factorised(weights)
+    with pytest.raises(Refusal, match=r"lost digits.*more than the limit"):
+        rows.factorised(weights, careful=True)
+
+
+def test_a_refused_fallback_keeps_the_best_point_and_a_valid_bound(monkeypatch):
+    def too_large(*_):
+        raise size.PivotingTooLarge("too large")
+
+    def holds(region, v):
+        return region.artificial or v.min() > 1e-3
+
+    monkeypatch.setattr(Rows, "_without_squaring", too_large)
+    monkeypatch.setattr("pyomo_globopt.methods.karmarkar.region.Region.holds", holds)
+    results = solve("karmarkar", model_file("workshop")["model"])
+    assert "too large" in results.extra_info.message
+    assert 460 < results.incumbent_objective < 470 < results.objective_bound < 480

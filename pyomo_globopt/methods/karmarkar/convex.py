@@ -6,6 +6,7 @@ same logarithms then finish the work, as the projection on a face does for a lin
 
 import math
 from dataclasses import replace
+from typing import NoReturn
 
 import numpy as np
 from scipy import sparse
@@ -15,27 +16,36 @@ from ...core.model import Model
 from ...core.names import Names
 from ...core.outcome import Outcome, Status
 from ...core.run import Run
-from ...core.tolerances import Gap
-from ...linear.proofs import closes, ray_in_words
+from ...intervals.arithmetic import TINY
+from ...linear.proofs import ray_in_words
 from ...lp.ranges import form_bounds
-from .descent import Descent
+from .certificates import USUAL, Ended
+from .descent import LONG_STEP, Descent
+from .face import without_cancelled
 from .objective import Objective, Terms
 from .projection import Projection, Rows
-from .projective import Choices, Ended, Projective
-from .region import Region
-from .tangents import tangent_bound
+from .projective import Options, Projective
+from .region import ROUNDING, Region
+from .solve import solve
+from .tangents import bound_by_duals, tangent_bound
 
 _SLOW = 4  # projective steps in which the gap must halve
-_HALVINGS = 60
-_OVERFLOW = 1e30
+_HALVINGS = 60  # of a move: by then it changes no digit
+_OVERFLOW = 1e30  # a steeper term leaves the others no digits
 _SHRINK = 10.0  # of the logarithms' weight, each time Newton's steps have settled
 _AIM = 1e-3  # of the gap allowed: the point is much less accurate than its value
+_FINEST = 1e-6  # of the usual gap: a proof is tried here, whatever gap was asked for
+_HOPELESS = 1e-8  # of the usual gap: a smaller weight is lost in rounding
+_ARMIJO = 0.1  # of the fall that the slope promises: what a move must gain
+_ON_EDGE = 1e-12  # an input's range that ends this near to the domain's edge differs by rounding
+_STILL = 1e-3  # of the largest variable: a smaller one has not followed the enclosing row out
+_LEVEL = 1e-2  # of its terms: an input that has grown by less is constant along the ray
 
 
-def solve_convex(model: Model, terms: Terms, run: Run, choices: Choices) -> Outcome:
+def solve_convex(model: Model, terms: Terms, run: Run, options: Options) -> Outcome:
     with run.interruptible():
         objective = Objective(terms)
-    outcome = _Convex(_within_domain(model, objective), objective, run, choices).solve()
+    outcome = solve(_Convex(_within_domain(model, objective), objective, run, options))
     if outcome.x is not None and outcome.duals is not None:
         outcome.duals = outcome.duals[: model.row_count]
     return outcome
@@ -46,10 +56,10 @@ def _within_domain(model: Model, objective: Objective) -> Model:
     terms = objective.terms
     least, most = form_bounds(terms.inputs, model.lower, model.upper)
     lower = np.where(
-        np.maximum(terms.lower, least) < objective.lower - 1e-12, objective.lower, -np.inf
+        np.maximum(terms.lower, least) < objective.lower - _ON_EDGE, objective.lower, -np.inf
     )
     upper = np.where(
-        np.minimum(terms.upper, most) > objective.upper + 1e-12, objective.upper, np.inf
+        np.minimum(terms.upper, most) > objective.upper + _ON_EDGE, objective.upper, np.inf
     )
     rows = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
     names = model.names
@@ -64,15 +74,15 @@ def _within_domain(model: Model, objective: Objective) -> Model:
 
 
 class _Convex(Projective):
-    def __init__(self, model: Model, objective: Objective, run: Run, choices: Choices) -> None:
-        super().__init__(model, run, replace(choices, vertex=False))
+    def __init__(self, model: Model, objective: Objective, run: Run, options: Options) -> None:
+        super().__init__(model, run, replace(options, vertex=False))
         self.objective = objective
         form = self.form
         self.parts: Sparse = sparse.csr_array(  # how x moves with the standard form's columns
             (form.sign, (form.source, np.arange(form.parts))), (model.column_count, len(form.cost))
         )
 
-    def phase_two(self, region: Region, v: Floats) -> None:
+    def phase_two(self, region: Region, v: Floats) -> NoReturn:
         v = self._away_from_overflow(region, v)
         descent = self.begin_phase_two(region, v, self._slopes(v, region)[1])
         if not self._linearise(descent):
@@ -85,11 +95,12 @@ class _Convex(Projective):
         except Ended as end:
             # The steps stall where the optimum is a kink, as a norm's is, but planes may prove it.
             stalled = end.status is Status.PRECISION_LIMIT and not descent.enclosure_binds()
-            if stalled and self.outcome.x is not None:
-                self.offer_bound(
-                    tangent_bound(self.model, self.objective, self.outcome.x, self.run)
+            outcome = self.certificates.outcome
+            if stalled and outcome.x is not None:
+                self.certificates.offer_bound(
+                    tangent_bound(self.model, self.objective, outcome.x, self.run)
                 )
-                self.outcome.duals = None
+                outcome.duals = None
             raise
 
     def _away_from_overflow(self, region: Region, v: Floats) -> Floats:
@@ -101,7 +112,7 @@ class _Convex(Projective):
             cost = push @ self.objective.terms.inputs @ self.parts
             if not cost.any():
                 break
-            self.check_limits()
+            self.certificates.check_limits()
             descent = Descent(region, region.padded(cost, float(np.abs(cost) @ v[: len(cost)])), v)
             descent.project()
             self.step(descent, descent.value)
@@ -122,11 +133,11 @@ class _Convex(Projective):
         return value < math.inf
 
     def _projective_steps(self, descent: Descent) -> None:
-        step = self.choices.step
+        step = self.options.step
         patience = _SLOW * (1 if step is None else descent.size / step)
         bound, goal, idle = -math.inf, math.inf, 0
         while idle < patience:
-            self.check_limits()
+            self.certificates.check_limits()
             descent.gap = math.inf
             descent.project()
             if descent.bound_is_new:
@@ -135,7 +146,7 @@ class _Convex(Projective):
             descent.bound_is_new = descent.bound > bound
             bound = max(bound, descent.bound)
             descent.gap = gap = descent.value - bound
-            if gap <= Gap().allowed(descent.value):
+            if gap <= USUAL.allowed(descent.value):
                 return
             goal, idle = (gap / 2, 0) if gap < goal else (goal, idle + 1)
 
@@ -146,7 +157,7 @@ class _Convex(Projective):
             # The potential's slope is that of the objective less these logarithms.
             weight, length = (before - target) / descent.size, descent.length(p, target, step)
             move = descent.stepped(target, length) - start
-            if not (part := self._search(descent, move, weight)):
+            if not (part := self._line_search(descent, move, weight)):
                 return
             self.step(descent, target, descent.shortened(target, length, part))
             if not self._linearise(descent):
@@ -154,34 +165,34 @@ class _Convex(Projective):
                 return
             descent.gap = descent.value - bound
 
-    def _search(self, descent: Descent, move: Floats, weight: float) -> float:
+    def _line_search(self, descent: Descent, move: Floats, weight: float) -> float:
         """Halve a move until it lowers the objective less `weight` times the logarithms."""
         region, v, real = descent.region, descent.v, len(self.form.cost)
         before = self._slopes(v, region)[0]
         others = float(descent.cost[real:] @ move[real : region.columns])
         slope = float(descent.cost @ move[: region.columns] - weight * (move / v).sum())
         for part in 0.5 ** np.arange(_HALVINGS):
-            self.check_limits()
+            self.certificates.check_limits()
             rise = self._slopes(v + part * move, region)[0] - before + part * others
             rise -= weight * np.log1p(part * move / v).sum()
-            if rise <= 0.1 * part * slope + 1e-14 * abs(before) + 10 * descent.noise:
+            if rise <= _ARMIJO * part * slope + ROUNDING * abs(before) + 10 * descent.noise:
                 return float(part)
         return 0.0
 
-    def _newton_steps(self, descent: Descent) -> None:
+    def _newton_steps(self, descent: Descent) -> NoReturn:
         """Minimise the objective less weight * sum(log v), for ever smaller weights."""
         gap = min(descent.gap, float(np.abs(descent.pdc).sum()))
-        weight = max(gap, _AIM * Gap().allowed(descent.value)) / descent.size
+        weight = max(gap, _AIM * USUAL.allowed(descent.value)) / descent.size
         while True:
             descent.gap = weight * descent.size
-            self.watch(descent, descent.gap)
+            self.require_progress(descent, descent.gap)
             move, bending = self._newton_move(descent, weight)
             relative = move / descent.v
             if np.abs(relative).max() < 0.5 and bending < weight / 10:  # it has settled
-                self._try_to_end(descent)
+                self._stop_if_optimal(descent)
                 if descent.enclosure_binds():
-                    self._try_unboundedness(descent)
-                    weight *= 10
+                    self._stop_if_unbounded(descent)
+                    weight *= _SHRINK
                     self.widen(descent)
                     continue
                 if descent.price_is_low():
@@ -190,12 +201,12 @@ class _Convex(Projective):
                 following = weight / _SHRINK
             else:
                 following = weight
-            reach = min(1.0, 0.95 / max(float(-relative.min()), 1e-300))
-            length = reach * self._search(descent, reach * move, weight)
+            reach = min(1.0, LONG_STEP / max(float(-relative.min()), TINY))
+            length = reach * self._line_search(descent, reach * move, weight)
             self.count_iteration()
             self.narrator.newton(descent, length)
             start = descent.v
-            descent.v = descent.region.tidied(start + length * move)
+            descent.v = descent.region.within_bounds(start + length * move)
             if not self._linearise(descent):
                 descent.v = start
             weight = following
@@ -231,45 +242,42 @@ class _Convex(Projective):
     def _certify(self, descent: Descent) -> Floats:
         """Offer the point, and the bound that the duals prove on its tangent plane."""
         x, duals = descent.region.point(descent.v), descent.region.duals(descent.duals)
-        value, gradient = self.objective.tangent(x)
-        rounding = 1e-15 * float(np.abs(gradient) @ np.abs(x))
-        self.offer_bound(
-            value - float(gradient @ x) + self.checker.bound(duals, gradient)[0] - rounding,
-            duals,
+        self.certificates.offer_bound(
+            bound_by_duals(self.certificates.checker, self.objective, x, duals), duals
         )
-        self.offer_point(x)
+        self.certificates.offer_point(x)
         return x
 
-    def _try_to_end(self, descent: Descent) -> None:
-        outcome, gap = self.outcome, self.run.settings.gap
+    def _stop_if_optimal(self, descent: Descent) -> None:
+        outcome, gap = self.certificates.outcome, self.run.settings.gap
         x = self._certify(descent)
-        allowed, usual = gap.allowed(descent.value), Gap().allowed(descent.value)
-        if descent.gap > max(allowed * (1 if allowed > usual else _AIM), 1e-6 * usual):
+        allowed, usual = gap.allowed(descent.value), USUAL.allowed(descent.value)
+        if descent.gap > max(allowed * (1 if allowed > usual else _AIM), _FINEST * usual):
             return
-        if not closes(gap, outcome.objective, outcome.bound) and not descent.enclosure_binds():
-            self.offer_bound(tangent_bound(self.model, self.objective, x, self.run))
-        if closes(gap, outcome.objective, outcome.bound):
+        if not self.certificates.closed and not descent.enclosure_binds():
+            self.certificates.offer_bound(tangent_bound(self.model, self.objective, x, self.run))
+        if self.certificates.closed:
             outcome.duals = descent.region.duals(descent.duals)
             raise Ended(Status.OPTIMAL)
-        if descent.gap < 1e-8 * usual:
+        if descent.gap < _HOPELESS * usual:
             raise Ended(Status.PRECISION_LIMIT, "the tangent planes leave a gap")
 
-    def _try_unboundedness(self, descent: Descent) -> None:
+    def _stop_if_unbounded(self, descent: Descent) -> None:
         """The point has followed the enclosing row far out: it may itself be close to a ray."""
         region, form = descent.region, self.form
         move = descent.v[: len(form.cost)].copy()
         move[: form.parts] = np.maximum(form.direction(move)[form.source] * form.sign, 0.0)
         move[region.boxed] = 0.0
         size = move / region.unit[: len(move)]
-        move[size < 1e-3 * size.max()] = 0.0
+        move[size < _STILL * size.max()] = 0.0
         # Along the ray the rows stay as they are, and so do the inputs that have hardly grown.
         inputs = self.objective.terms.inputs @ self.parts
-        level = inputs[np.abs(inputs @ move) <= 1e-2 * (abs(inputs) @ move)]
+        level = inputs[np.abs(inputs @ move) <= _LEVEL * (abs(inputs) @ move)]
         rows = Rows(sparse.vstack([form.matrix, level], format="csc"))
         repaired = move + Projection(rows, move**2).move(0.0, -(rows.matrix @ move))[0]
-        direction = form.direction(np.where(repaired > 1e-9 * move, repaired, 0.0))
-        ray = self.checker.endless_ray(direction)
-        x = self.outcome.x
+        direction = form.direction(without_cancelled(repaired, move))
+        ray = self.certificates.checker.endless_ray(direction)
+        x = self.certificates.outcome.x
         if x is not None and ray is not None and self.objective.falls_without_end(x, ray):
-            self.outcome.ray = ray
+            self.certificates.outcome.ray = ray
             raise Ended(Status.UNBOUNDED, ray_in_words(ray, self.model))

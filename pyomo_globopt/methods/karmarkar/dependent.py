@@ -9,7 +9,8 @@ from ...linear.standard import StandardForm
 from .projection import Projection, Rows
 
 _SUSPECT = 1e-9  # a pivot of A A', whose diagonal is 1
-_AGREES = 1e-11
+_AGREES = 1e-11  # of a row's terms: what the projection's rounding may leave
+_LEAST_TERM = 1e-3  # of the largest variable: one near 0 carries the others' rounding
 
 
 def without_dependent_rows(form: StandardForm, unit: Floats) -> StandardForm:
@@ -22,7 +23,7 @@ def without_dependent_rows(form: StandardForm, unit: Floats) -> StandardForm:
 
     def agrees(rhs: Floats) -> Bools:
         x = projection.move(0.0, rhs[~dropped])[0]
-        size = abs(form.matrix) @ (np.abs(x) + 1e-3 * unit * np.abs(x / unit).max())
+        size = abs(form.matrix) @ (np.abs(x) + _LEAST_TERM * unit * np.abs(x / unit).max())
         agreeing: Bools = np.abs(form.matrix @ x - rhs) <= _AGREES * size
         return agreeing
 

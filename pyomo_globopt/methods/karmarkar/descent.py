@@ -16,10 +16,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
-from .region import Region
+from ...intervals.arithmetic import TINY
+from .region import ROUNDING, Region
 
-_LONG_STEP = 0.95  # of the way to the simplex's boundary
-_BISECTIONS = 20
+LONG_STEP = 0.95  # of the way to the simplex's boundary
+_BISECTIONS = 20  # find the step's length to six digits
+_VALUE_ROUNDING = 1e-15  # of the cost's terms: a few units in the last place
+_DOMINATES = 10  # times the gap: a share of the cost that the remaining steps cannot remove
 
 
 def potential(above_optimum: float, size: int, logs: float) -> float:
@@ -50,7 +53,7 @@ class Descent:
     @property
     def noise(self) -> float:
         """The gap that rounding hides."""
-        return 1e-15 * float(np.abs(self.cost) @ self.v[: self.region.columns])
+        return _VALUE_ROUNDING * float(np.abs(self.cost) @ self.v[: self.region.columns])
 
     def _gap_to(self, duals: Floats) -> float:
         return float(self.v @ np.maximum(self.region.slacks(self.reduced(duals)), 0.0))
@@ -86,7 +89,7 @@ class Descent:
         start, rate = self.reduced(self.estimate), region.rows.transposed @ slope
         # A cost that is constant over the region leaves only rounding, of either sign.
         terms = np.abs(self.cost) + np.abs(self.estimate) @ region.rows.magnitudes
-        start += 1e-14 * (terms + (terms * region.unit).mean() / region.unit)
+        start += ROUNDING * (terms + (terms * region.unit).mean() / region.unit)
         zeros = -start / np.where(rate == 0, math.nan, rate)
         free = np.ones(region.columns, dtype=bool)
         free[region.boxed] = False
@@ -118,7 +121,7 @@ class Descent:
         """Return how far to go against p, with the centre at e rather than e / n."""
         if step is not None:  # this part of the radius of the largest ball in the simplex
             return step * math.sqrt(len(p) / (len(p) - 1) / (p @ p))
-        low, high = 0.0, _LONG_STEP / float(p.max())
+        low, high = 0.0, LONG_STEP / float(p.max())
         gap, fall = self.value - target, float(p @ p)
         if gap <= high * fall:
             return high
@@ -144,8 +147,9 @@ class Descent:
         region, v = self.region, self.stepped(target, length)
         self.steps += 1
         repair = region.spread(self.projection.move(0.0, region.residual(v))[0])
-        shrinks = float((-repair / np.maximum(v, 1e-300)).max())
-        v = region.tidied(v + repair * min(1.0, 0.5 / max(shrinks, 0.5)))
+        shrinks = float((-repair / np.maximum(v, TINY)).max())
+        # No coordinate may lose more than half of itself to the repair.
+        v = region.within_bounds(v + repair * min(1.0, 0.5 / max(shrinks, 0.5)))
         if region.rows.careful or region.holds(v):
             self.v = v
             self._changed()
@@ -156,13 +160,13 @@ class Descent:
         """Return whether the enclosing row accounts for far more than the gap that is left."""
         if not self.region.enclosed:
             return False
-        return bool(-self.duals[-1] * self.region.rhs[-1] > 10 * (self.gap + self.noise))
+        return bool(-self.duals[-1] * self.region.rhs[-1] > _DOMINATES * (self.gap + self.noise))
 
     def price_is_low(self) -> bool:
-        """Return whether the artificial variable does so."""
+        """Return whether the artificial variable accounts for far more than that gap."""
         last = self.region.columns - 1
         share = self.cost[last] * self.v[last]
-        return self.region.artificial and bool(share > 10 * (self.gap + self.noise))
+        return self.region.artificial and bool(share > _DOMINATES * (self.gap + self.noise))
 
     def raise_price(self, factor: float) -> None:
         self.cost[-1] *= factor

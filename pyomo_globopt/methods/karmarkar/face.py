@@ -1,7 +1,7 @@
 """Finish exactly: guess which variables are going to zero, and project on the face that is left.
 
 After Mehrotra and Ye, "Finding an interior point in the optimal face of linear programs". The
-results are only candidates, which the caller has checked.
+results are only candidates, which the caller checks.
 """
 
 from collections.abc import Iterator
@@ -11,6 +11,9 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from .descent import Descent
 from .projection import Projection
+
+_GROWS = 0.01  # of itself, as the enclosing row doubles: a variable that gains less stays behind
+_CANCELLED = 1e-9  # of an entry before its repair: what is left of it then is rounding
 
 
 def faces(descent: Descent) -> Iterator[tuple[Floats, Floats]]:
@@ -32,7 +35,7 @@ def _projected(descent: Descent, stays: Bools) -> tuple[Floats, Floats]:
     v = np.where(stays, descent.v, 0.0)
     # On a face many rows are dependent, and careful factors would only magnify their rounding.
     projection = Projection(region.rows, region.weights(v), careful=False)
-    v = region.tidied(v)
+    v = region.within_bounds(v)
     v = v + region.spread(projection.move(0.0, region.residual(v))[0])
     near, short = descent.duals, 0 * descent.duals
     for _ in range(2):
@@ -53,10 +56,15 @@ def ray(descent: Descent) -> Floats:
     outwards = np.zeros(len(region.rhs))
     outwards[-1] = region.rhs[-1]
     move = descent.projection.move(0.0, outwards)[0]
-    grows = move > 0.01 * v
+    grows = move > _GROWS * v
     grows[region.boxed] = grows[len(region.form.cost) :] = False
     move = np.where(grows, move, 0.0)
     outwards[-1] = (region.rows.matrix @ move)[-1]
     change = outwards - region.rows.matrix @ move
     repaired = move + Projection(region.rows, move**2, careful=False).move(0.0, change)[0]
-    return region.form.direction(np.where(repaired > 1e-9 * move, repaired, 0.0))
+    return region.form.direction(without_cancelled(repaired, move))
+
+
+def without_cancelled(repaired: Floats, move: Floats) -> Floats:
+    """Return a repaired ray with exact zeros where the repair has undone the move."""
+    return np.where(repaired > _CANCELLED * move, repaired, 0.0)

@@ -19,6 +19,7 @@ from .descent import Descent, potential
 from .region import Region
 
 _LISTED = 12  # coordinates in a table
+_ROUNDED_ZERO = 1e-9  # of the gap: a smaller bound is shown as 0
 
 
 @dataclass
@@ -78,8 +79,8 @@ class Narrator:
         if (iterate := self._iterate(descent)) is None:
             return
         if descent.bound > (-math.inf if self._phase == 2 else 0):
-            within = " within the enclosing row" * descent.region.enclosed
-            bound = descent.bound * (abs(descent.bound) > 1e-9 * descent.gap)  # not mere rounding
+            within = " within the enclosing row" if descent.region.enclosed else ""
+            bound = descent.bound if abs(descent.bound) > _ROUNDED_ZERO * descent.gap else 0.0
             iterate.text = f" The duals give the bound {self._figure(bound)}{within}."
         aim = "the current value" if target == descent.value else self._figure(target)
         if target == descent.bound and target != self._known and iterate.text:
@@ -91,7 +92,7 @@ class Narrator:
         columns = [*descent.v[:_LISTED].tolist(), 1.0], p / math.sqrt(p @ p), 1 - length * p
         rows = [[name, v, d, y / size] for name, v, d, y in zip(names, *columns, strict=False)]
         header = ["variable", "iterate", "direction d", "next on the simplex"]
-        caption = f"The first {_LISTED} of {size:,} coordinates:" * (size > _LISTED)
+        caption = f"The first {_LISTED} of {size:,} coordinates:" if size > _LISTED else ""
         iterate.tables = [Table(header, rows[:_LISTED], caption)]
 
     def newton(self, descent: Descent, length: float) -> None:
@@ -116,14 +117,17 @@ class Narrator:
     def _names(self, region: Region) -> list[str]:
         form = self.form
         names = [form.name(j) for j in range(min(len(form.cost), _LISTED))]
-        names += ["s(enclosure)"] * region.enclosed + ["artificial"] * region.artificial
+        if region.enclosed:
+            names.append("s(enclosure)")
+        if region.artificial:
+            names.append("artificial")
         names += [f"s({form.name(j)}<={cell_text(form.upper[j])})" for j in region.boxed[:_LISTED]]
         return [*names, "(extra)"]
 
     def _table(self, x: Floats) -> Table:
         name = self.form.model.names.variable
         rows = [[name(j), value] for j, value in enumerate(x[:_LISTED].tolist())]
-        caption = f"The first {_LISTED} of {len(x):,} variables:" * (len(x) > _LISTED)
+        caption = f"The first {_LISTED} of {len(x):,} variables:" if len(x) > _LISTED else ""
         return Table(["variable", "value"], rows, caption, digits=9)
 
     def point(self, kind: str, text: str, x: Floats) -> None:
@@ -158,5 +162,7 @@ class Narrator:
             )
             name = self.form.model.names.objective if step.phase == 2 else "artificial"
             text = f"Iteration {step.number}: {name} = {self._figure(step.value)}"
-            text += f", potential {height:.6g}" * math.isfinite(height) + "." + step.text
+            if math.isfinite(height):
+                text += f", potential {height:.6g}"
+            text += f".{step.text}"
             trace.add("iteration", text, *step.tables, x=step.x, potential=height, phase=step.phase)

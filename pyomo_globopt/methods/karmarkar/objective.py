@@ -12,6 +12,8 @@ from ...intervals.derivatives import Derivatives
 from ...intervals.rewriting import rewritten
 from ...intervals.tape import Tape
 
+_CANCELLED = 1e-10  # of its terms: a smaller rate along a ray may be a rounded 0
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -55,7 +57,7 @@ class Objective:
         partials = derivatives.of(roots)
         slopes = [partials[term].get(k, zero) for k, term in enumerate(self.owner.tolist())]
         second = derivatives.of(slopes)
-        bends = [
+        curvatures = [
             second[i].get(k, zero)
             for start, end in zip(terms.starts, terms.starts[1:], strict=False)
             for i in range(start, end)
@@ -63,7 +65,7 @@ class Objective:
         ]
         self._limits = len(domain.closed), len(domain.open)
         self._first = Tape(graph, [*roots, *slopes, *domain.closed, *domain.open])
-        self._second = Tape(graph, bends)
+        self._second = Tape(graph, curvatures)
 
     def inputs(self, x: Floats) -> Floats:
         inputs: Floats = np.clip(self.terms.inputs @ x, self.lower, self.upper)
@@ -88,13 +90,13 @@ class Objective:
     def hessian_root(self, x: Floats) -> Sparse:
         """Return a matrix R whose R'R is the Hessian."""
         u = self.inputs(x)[:, None]
-        bends = self._second(np.array([u, u])).mean(axis=0)[:, 0]
-        bends[~np.isfinite(bends)] = 0.0
+        curvatures = self._second(np.array([u, u])).mean(axis=0)[:, 0]
+        curvatures[~np.isfinite(curvatures)] = 0.0
         firsts, offsets = np.array(self.terms.starts[:-1]), np.cumsum(self.sizes**2) - self.sizes**2
         root = sparse.csr_array((len(u), len(u)))
         for size in np.unique(self.sizes):  # all terms with as many inputs at once
             alike, square = self.sizes == size, np.arange(size**2).reshape(size, size)
-            weights, vectors = np.linalg.eigh(bends[offsets[alike, None, None] + square])
+            weights, vectors = np.linalg.eigh(curvatures[offsets[alike, None, None] + square])
             entries = vectors * np.sqrt(np.maximum(weights, 0.0))[:, None]
             rows, columns = (firsts[alike, None, None] + k for k in (square % size, square // size))
             root += sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), root.shape)
@@ -104,10 +106,10 @@ class Objective:
         """Return whether the slope along a ray from x stays under some negative number."""
         u, inputs = self.inputs(x), self.terms.inputs
         change = inputs @ ray
-        change[np.abs(change) <= 1e-10 * (abs(inputs) @ np.abs(ray))] = 0.0
+        change[np.abs(change) <= _CANCELLED * (abs(inputs) @ np.abs(ray))] = 0.0
         box = np.where(change < 0, -np.inf, u), np.where(change > 0, np.inf, u)
         _, slopes, defined = self.enclose(box[0][:, None], box[1][:, None])
         moving = change != 0
         steepest = (slopes[:, moving, 0] * change[moving]).max(axis=0, initial=-np.inf)
         parts = np.concatenate([steepest, self.terms.linear * ray])
-        return bool(defined[0] and parts.sum() < -1e-10 * np.abs(parts).sum())
+        return bool(defined[0] and parts.sum() < -_CANCELLED * np.abs(parts).sum())

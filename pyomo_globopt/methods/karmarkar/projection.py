@@ -9,8 +9,9 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from ...core.arrays import Floats, Sparse
+from ...intervals.arithmetic import TINY
 from ...linear.standard import scaled
-from .size import require_dense, require_formable, sparse_order
+from .size import require_dense, require_formable, require_pivotable, sparse_order
 
 _DENSE_CELLS = 30_000  # up to here a dense product is faster than a sparse one
 _DENSE_ROWS = 400  # and a dense factorisation
@@ -19,8 +20,14 @@ _DENSE_ROWS = 400  # and a dense factorisation
 _SHIFT = 1e-14
 # The same for A D, whose entries are not squared.
 _ROOT_SHIFT = 1e-11
-_QR_WORK = 5e8
-_REFINEMENTS = 3
+_QR_WORK = 5e8  # operations: up to here a dense QR is faster than the sparse system
+_REFINEMENTS = 3  # solves with one factorisation: each mends the rounding of the last
+_SHORT = 30  # entries of a column that never count as filling A W A'
+_LONG = 3  # times the root of a matrix's size: a line with more entries fills it
+_BORDER_SHARE = 1e-6  # of the long columns in the diagonal's scale: enough for a row with no other
+_BORDER_PIVOT = 1e-8  # of its column: a smaller diagonal entry gives way to the border's
+_LAST_ROW = 2.0**-100  # scales a full row of Björck's system below every other pivot
+_LATE_ROW = 2.0**-20  # and one for a column of A, which must still come before the shift
 
 
 class Factors(NamedTuple):
@@ -40,7 +47,7 @@ class Rows:
         self.transposed = self.matrix.T if height * width <= _DENSE_CELLS else self.sparse.T
         self.magnitudes = abs(self.matrix)
         # One long column would fill A W A', so such columns are kept beside it.
-        self._long = np.diff(self.sparse.indptr) > max(30, 3 * height**0.5)
+        self._long = np.diff(self.sparse.indptr) > max(_SHORT, _LONG * height**0.5)
         if self._long.sum() > height // 4:
             self._long[:] = False
         require_formable(height, np.diff(self.sparse.indptr), self._long)
@@ -48,6 +55,7 @@ class Rows:
         self._short = self.sparse[:, ~self._long].tocsr()
         self._short_transposed = self._short.T.tocsr()
         self._order: Any = None
+        self._pivoting_fits = False  # whether the size of Björck's system has been checked
         self.careful = False  # set once the weights are too far apart for A W A' to be formed
 
     def factorised(self, weights: Floats, careful: bool = False) -> Factors:
@@ -79,8 +87,12 @@ class Rows:
         corners = _ROOT_SHIFT * sparse.eye_array(width), -_ROOT_SHIFT * sparse.eye_array(height)
         system = sparse.block_array([[corners[0], root.T], [root, corners[1]]], format="csr")
         # A full row would fill the factors if it became a pivot early: scaled down, it is last.
-        damping = np.where(np.diff(system.indptr) > 3 * (width + height) ** 0.5, 2.0**-100, 1.0)
-        damping[:width] = np.maximum(damping[:width], 2.0**-20)
+        full = np.diff(system.indptr) > _LONG * (width + height) ** 0.5
+        if not self._pivoting_fits:
+            require_pivotable(system, full)
+            self._pivoting_fits = True
+        damping = np.where(full, _LAST_ROW, 1.0)
+        damping[:width] = np.maximum(damping[:width], _LATE_ROW)
         factors = splu(sparse.csc_array(sparse.diags_array(damping) @ system))
 
         def solve(r: Floats) -> Floats:
@@ -92,7 +104,7 @@ class Rows:
     def _sparse_factors(self, normal: Sparse, border: Floats) -> Factors:
         """Factorise [[normal, border], [border', -I]], in an order that is found once."""
         height, extra = border.shape
-        scale = _unit_diagonal(normal.diagonal() + 1e-6 * (border**2).sum(axis=1))
+        scale = _unit_diagonal(normal.diagonal() + _BORDER_SHARE * (border**2).sum(axis=1))
         scaling = sparse.diags_array(scale)
         normal = (scaling @ normal @ scaling + _SHIFT * sparse.eye_array(height)).tocsr()
         if self._order is None:
@@ -107,7 +119,7 @@ class Rows:
         factors = splu(
             sparse.csc_array(system),
             "NATURAL",
-            diag_pivot_thresh=1e-8 if extra else 0.0,
+            diag_pivot_thresh=_BORDER_PIVOT if extra else 0.0,
             options={"SymmetricMode": True},
         )
 
@@ -121,7 +133,7 @@ class Rows:
 
 def _unit_diagonal(diagonal: Floats) -> Floats:
     """Return the scale that makes it so, and 0 for a row with nothing left in it."""
-    return np.where(diagonal > 0, 1 / np.sqrt(np.maximum(diagonal, 1e-300)), 0.0)
+    return np.where(diagonal > 0, 1 / np.sqrt(np.maximum(diagonal, TINY)), 0.0)
 
 
 def _cholesky(normal: Floats) -> Factors:

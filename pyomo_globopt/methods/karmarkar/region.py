@@ -7,12 +7,16 @@ import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Bools, Floats, Ints
+from ...intervals.arithmetic import TINY
 from ...linear.standard import StandardForm, scales
 from .dependent import without_dependent_rows
 from .projection import Projection, Rows
 
 _ROOM = 10.0  # how much larger than at the start the enclosed variables may grow, at first
-_PASSES = 5
+_PASSES = 5  # of the search for bounded columns: one that is missed is merely enclosed
+_HOLDS = 1e-9  # a row that is missed by more shows that the projection has lost digits
+_START = 3  # times the size of the shortest solution, so that phase 1 starts well inside
+ROUNDING = 1e-14  # relative: the rounding of a sum of some dozens of terms
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ class Region:
         """Return D^2 for the columns, once the upper bounds' rows are eliminated."""
         weights = d[: self.columns] ** 2
         own, other = weights[self.boxed], d[self.columns :] ** 2
-        weights[self.boxed] = own * (other / np.maximum(own + other, 1e-300))
+        weights[self.boxed] = own * (other / np.maximum(own + other, TINY))
         return weights
 
     def projection(self, d: Floats) -> Projection:
@@ -76,11 +80,11 @@ class Region:
 
     def holds(self, v: Floats) -> bool:
         """Return whether v meets the rows about as well as rounding allows."""
-        noise = 1e-14 * (self.rows.magnitudes @ v[: self.columns])
-        return bool((np.abs(self.residual(v)) <= 1e-9 * (1 + np.abs(self.rhs)) + noise).all())
+        noise = ROUNDING * (self.rows.magnitudes @ v[: self.columns])
+        return bool((np.abs(self.residual(v)) <= _HOLDS * (1 + np.abs(self.rhs)) + noise).all())
 
-    def tidied(self, v: Floats) -> Floats:
-        """Make each pair add up to its bound, keeping the smaller, which has more digits."""
+    def within_bounds(self, v: Floats) -> Floats:
+        """Make a boxed column and its slack add up to the bound; the smaller has more digits."""
         x, room, width = v[self.boxed], v[self.columns :], self.form.upper[self.boxed]
         v = v.copy()
         v[self.boxed] = np.where(x <= room, x, width - room)
@@ -95,13 +99,17 @@ class Region:
 
     def padded(self, cost: Floats, artificial: float = 0.0) -> Floats:
         """Return a cost for every column, from those of the standard form and the artificial."""
-        return np.concatenate([cost, [0.0] * self.enclosed, [artificial] * self.artificial])
+        padded = np.zeros(self.columns)
+        padded[: len(cost)] = cost
+        if self.artificial:
+            padded[-1] = artificial
+        return padded
 
     def with_artificial(self, v: Floats) -> tuple["Region", Floats]:
         """Add the column that makes up what v misses, with the value 1."""
         column = self.residual(v)
         # Rounding in a row that holds would otherwise look like a conflict between rows.
-        column[np.abs(column) <= 1e-14 * (self.rows.magnitudes @ v[: self.columns])] = 0.0
+        column[np.abs(column) <= ROUNDING * (self.rows.magnitudes @ v[: self.columns])] = 0.0
         rows = Rows(sparse.hstack([self.rows.sparse, sparse.csc_array(column[:, None])]))
         region = replace(self, rows=rows, unit=np.append(self.unit, 1.0), artificial=True)
         return region, np.insert(v, self.columns, 1.0)
@@ -118,7 +126,7 @@ def enclose(form: StandardForm) -> tuple[Region, Floats]:
         return replace(region, on_simplex=True), np.full(width, 1 / width)
     # Start at the size of the shortest solution of the rows.
     shortest = Projection(region.rows, unit**2).move(0.0, form.rhs)[0] / unit
-    unit = unit * (float(np.sqrt(np.mean(shortest**2))) * 3 or 1.0)
+    unit = unit * (float(np.sqrt(np.mean(shortest**2))) * _START or 1.0)
     x = np.minimum(unit, form.upper / 2)
     loose = ~_evidently_bounded(form)
     if not loose.any():

@@ -1,8 +1,7 @@
 """Order the rows of A W A' for factorising, and refuse it if that would take too long.
 
 A factorisation cannot be interrupted, so its work is counted first: the sum of the squared column
-counts of the Cholesky factor.
-The counts follow from the pattern alone.
+counts of the Cholesky factor. The counts follow from the pattern alone.
 """
 
 import numpy as np
@@ -18,6 +17,11 @@ MOST_DENSE_ROWS = 6000  # and so does LAPACK for a full matrix of this size
 _MOST_PRODUCTS = 1e9  # and so does forming A W A'
 _MOST_ENTRIES = 2e8  # of that matrix or of its long columns: about 2 GB
 _GROWTH = 1.5  # from one trial part to the next, whose work may be ten times greater
+_FULL = 10  # times the root of the size: the usual limit of a dense row in minimum degree orders
+
+
+class PivotingTooLarge(Refusal):
+    """Only the fallback factorisation is too large, so the iterations before it still count."""
 
 
 def require_formable(height: int, lengths: Ints, long: Bools) -> None:
@@ -38,6 +42,23 @@ def require_dense(height: int) -> None:
             f"each iteration would factorise a full matrix of {height:,} rows, "
             f"and the limit is {MOST_DENSE_ROWS:,}"
         )
+
+
+def require_pivotable(system: Sparse, full: Bools) -> None:
+    """Check the work of LU with row exchanges on a symmetric S, whose `full` rows come last.
+
+    Whichever rows are exchanged, the factors lie within the Cholesky factor of S'S (George and Ng).
+    """
+    rest = sparse.csr_array(system[~full] != 0, dtype=float)
+    inner = rest[:, ~full]
+    size = inner.shape[0]
+    try:
+        require_formable(size, np.diff(inner.indptr), np.zeros(size, dtype=bool))
+        sparse_order(inner @ inner, rest[:, full])
+    except Refusal as reason:
+        raise PivotingTooLarge(
+            f"the projection has lost digits, and to keep them {reason}"
+        ) from None
 
 
 def sparse_order(pattern: Sparse, border: Sparse) -> Ints:
@@ -63,7 +84,7 @@ def sparse_order(pattern: Sparse, border: Sparse) -> Ints:
 
 def _without_full_rows(pattern: Sparse) -> tuple[Sparse, Ints, Ints]:
     """Both orderings are slow on full rows, which simply go last."""
-    full = np.diff(pattern.indptr) > 10 * pattern.shape[0] ** 0.5
+    full = np.diff(pattern.indptr) > _FULL * pattern.shape[0] ** 0.5
     rest = np.flatnonzero(~full)
     return pattern[rest][:, rest], rest, np.flatnonzero(full)
 

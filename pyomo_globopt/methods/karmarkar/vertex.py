@@ -10,7 +10,8 @@ from ...core.model import Model
 from ...core.run import Run
 from ...linear.standard import scaled, scales
 
-_SMALL = 1e-9
+_SMALL = 1e-9  # of the largest rate: a smaller one is taken for a rounded 0
+_TIE = 1e-11  # a variable may pass its bound by this, for the sake of a larger pivot
 _MOST_ROWS = 5000  # the inverse of the basis is dense
 
 
@@ -49,7 +50,7 @@ def round_to_vertex(model: Model, x: Floats, run: Run) -> tuple[Floats, str]:
         else:
             remark = "the region holds a whole line, and so has no vertex"
             continue
-        ties = np.flatnonzero(steps <= (steps + 0.01 * _SMALL / np.abs(rates)).min())
+        ties = np.flatnonzero(steps <= (steps + _TIE / np.abs(rates)).min())
         k = ties[np.abs(rates[ties]).argmax()]
         values[moving] += sense * steps[k] * rates
         values[moving[k]] = ends[k]

@@ -29,7 +29,7 @@ class Rules:
 
 
 def entering_column(t: Tableau, candidates: Ints, bland: bool) -> int:
-    """Return the improving column whose reduced cost is largest, or under Bland's rule the first."""
+    """Return the column whose reduced cost improves most, or under Bland's rule the first."""
     merit = np.abs(t.reduced[candidates]) / t.unit[candidates]
     rank = _variable_rank(t, candidates, t.at_upper[candidates])
     return int(candidates[_choose(t, merit, rank, bland)])

@@ -46,12 +46,13 @@ class Karmarkar(Solver):
         return detect_convex(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        from ...methods.karmarkar.projective import Choices, Projective
+        from ...methods.karmarkar.projective import Options, Projective
+        from ...methods.karmarkar.solve import solve
 
         known = config.known_optimum
         if known is None and config.method == "known_optimum":
             raise ValueError("method known_optimum of karmarkar needs the option known_optimum")
-        choices = Choices(
+        choices = Options(
             known_optimum=None
             if known is None or config.method == "ye_lustig"
             else run.minimised(known),
@@ -60,7 +61,7 @@ class Karmarkar(Solver):
             iteration_limit=math.inf if config.iteration_limit is None else config.iteration_limit,
         )
         if problem.model.is_linear:
-            return Projective(problem.model, run, choices).solve()
+            return solve(Projective(problem.model, run, choices))
         from ...methods.karmarkar.convex import solve_convex
 
         if choices.vertex:
@@ -68,7 +69,9 @@ class Karmarkar(Solver):
         with run.interruptible():
             problem.proof.finish(run)
         if (status := problem.proof.status) is not None:
-            reason = "the rows and bounds have no common point" * (status is Status.INFEASIBLE)
+            reason = (
+                "the rows and bounds have no common point" if status is Status.INFEASIBLE else ""
+            )
             return Outcome(status, choices.method, message=reason)
         with run.interruptible():
             terms = problem.terms()
