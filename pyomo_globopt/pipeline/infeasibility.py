@@ -72,6 +72,8 @@ def confirm_infeasible(
             with run.quietly():
                 found = solve(widened(model, rows, bounds))
             if found.status is Status.UNBOUNDED:
+                if found.limit_proved:  # the pole may lie in the widening alone
+                    break
                 return found
             if found.status is not Status.INFEASIBLE:
                 found = verifier.verified(found)
@@ -87,7 +89,7 @@ def confirm_infeasible(
 
 def _farkas_certificate(model: Model, claim: Outcome, run: Run) -> Floats | None:
     """Return multipliers that prove the linear rows infeasible: the method's, or else an LP's."""
-    from ..lp.ranges import region
+    from ..tightening.optimisation import region
 
     if not model.matrix.nnz:
         return None

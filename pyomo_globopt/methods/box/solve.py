@@ -84,7 +84,7 @@ def _compiled(
 ) -> Outcome:
     """Derive missing bounds from the linear rows, compile the parts, and `solve` them."""
     if problem.model is not None:
-        from ...lp.ranges import column_ranges
+        from ...tightening.optimisation import column_ranges
 
         implied = column_ranges(problem.model, run)
         if implied.status is Status.INFEASIBLE:

@@ -18,7 +18,7 @@ from ...core.outcome import Outcome, Status
 from ...core.run import Run
 from ...intervals.arithmetic import TINY
 from ...linear.proofs import ray_in_words
-from ...lp.ranges import form_bounds
+from ...tightening.propagation import form_bounds
 from .certificates import USUAL, Ended
 from .descent import LONG_STEP, Descent
 from .face import without_cancelled
@@ -255,7 +255,9 @@ class _Convex(Projective):
         if descent.gap > max(allowed * (1 if allowed > usual else _AIM), _FINEST * usual):
             return
         if not self.certificates.closed and not descent.enclosure_binds():
-            self.certificates.offer_bound(tangent_bound(self.model, self.objective, x, self.run))
+            wanted = outcome.objective - max(allowed, usual)
+            bound = tangent_bound(self.model, self.objective, x, self.run, wanted)
+            self.certificates.offer_bound(bound)
         if self.certificates.closed:
             outcome.duals = descent.region.duals(descent.duals)
             raise Ended(Status.OPTIMAL)

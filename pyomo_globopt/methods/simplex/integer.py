@@ -21,7 +21,8 @@ from ...linear.proofs import CertificateChecker, closes, indivisible_row
 from ...search.incumbent import Incumbent
 from ...search.loop import branch_and_bound
 from ...search.problem import Expansion, Nodes
-from .branching import Branch, Node, Pseudocosts, objective_step
+from ...search.pseudocosts import Pseudocosts
+from .branching import Branch, Node, objective_step
 from .layout import tidy
 from .narration import Narrator
 from .rules import Rules
@@ -137,7 +138,7 @@ class IntegerProgram:
         if relaxed.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
             children = [node]
         elif relaxed.x is not None:
-            self.pseudocosts.learn(node.branch, bound - nodes.bound[0])
+            self._record(node.branch, bound - nodes.bound[0])
             # 3. If it cannot beat the best point, the node is closed.
             if self._rounded(bound) >= incumbent.cutoff > bound:
                 bound = self._rounded(bound)
@@ -166,6 +167,12 @@ class IntegerProgram:
         narrator = Narrator(self.tableau, run)
         narrator.branch(int(nodes.serial[0]), node.branch.in_words(self.model))
         return narrator
+
+    def _record(self, branch: Branch, gain: float) -> None:
+        """Add to the pseudocosts what a branch has done for the bound."""
+        column, _, change = branch
+        if abs(change) > INTEGRALITY:
+            self.pseudocosts.record(int(change > 0), column, gain, abs(change))
 
     def _without_last_digits(self, bound: float) -> float:
         """Round down, so that bounds that are equal in fractions tie in floats too."""
@@ -239,7 +246,8 @@ class IntegerProgram:
         if self.reduced_costs is not None and incumbent.point is not None:
             room = incumbent.value - relaxed.bound
             node = node.tightened(self.integers, self.reduced_costs, room, x)
-        return node.split(self.pseudocosts.best(self.integers[distance > INTEGRALITY], x), x)
+        fractional = self.integers[distance > INTEGRALITY]
+        return node.split(self.pseudocosts.best_to_round(fractional, x), x)
 
     def _dive(self, choices: list[Node], incumbent: Incumbent, run: Run) -> None:
         """Look for a good point by rounding one variable after another; the tree is not touched."""

@@ -11,8 +11,9 @@ from ...core.names import Names
 from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import EPS
-from ...lp.program import LinearProgram, LpResult
-from ...lp.ranges import PRIMAL_SIMPLEX, Propagator, form_ranges
+from ...lp.program import PRIMAL_SIMPLEX, LinearProgram, LpResult
+from ...tightening.optimisation import form_ranges
+from ...tightening.propagation import Propagator
 from .polytope import Polytope
 
 # A bound must come within 1e-6 of the optimum, and HiGHS's own 1e-7 on each column loses more.
@@ -39,7 +40,7 @@ def cost_unit(cost: Floats) -> float:
     return math.ldexp(1.0, math.frexp(float(np.abs(cost).max(initial=0.0)))[1] - 10)
 
 
-class Side:
+class Block:
     """Minimises linear functions over a polytope. `lower` and `upper` are valid on all of it."""
 
     def __init__(self, polytope: Polytope, names: Names) -> None:
