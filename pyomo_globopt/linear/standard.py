@@ -155,7 +155,8 @@ def _parts(lower: Floats, upper: Floats) -> tuple[Floats, Ints, Ints]:
 def scales(matrix: Sparse) -> tuple[Floats, Floats]:
     """Return powers of two for the rows and the columns that bring the entries near 1."""
     entries = matrix.tocoo()
-    return balancing_scales(entries.row, entries.col, entries.data, *matrix.shape, _SCALING_SWEEPS)
+    height, width = matrix.shape
+    return balancing_scales(entries.row, entries.col, entries.data, height, width, _SCALING_SWEEPS)
 
 
 def scaled(matrix: Sparse, row: Floats, column: Floats) -> Sparse:

@@ -78,7 +78,7 @@ def test_a_refused_fallback_keeps_the_best_point_and_a_valid_bound(monkeypatch):
         raise size.PivotingTooLarge("too large")
 
     def holds(region, v):
-        return region.artificial or v.min() > 1e-3
+        return region.artificial or v.min() > 0.1
 
     monkeypatch.setattr(Rows, "_without_squaring", too_large)
     monkeypatch.setattr("pyomo_globopt.methods.karmarkar.region.Region.holds", holds)

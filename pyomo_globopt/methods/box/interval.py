@@ -82,7 +82,7 @@ class IntervalMethod:
         form = BOUNDS[self.name]
         # A value without its gradient costs about half as much.
         evaluations = 1 + family.size // 2 if form.at_vertices else 1
-        entries = (family.rows + 1) * family.size**form.order
+        entries: int = (family.rows + 1) * family.size**form.order
         height = family.functions.tape(form.order).height
         return height * evaluations + _CELLS_AN_ENTRY * entries + BOOKKEEPING
 

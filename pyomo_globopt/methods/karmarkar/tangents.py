@@ -43,8 +43,8 @@ def bound_by_duals(
     curved = middle @ terms.inputs + np.array([-radius, radius])
     gradient = np.where(radius > 0, ia.outward(ia.outward(curved) + terms.linear), terms.linear)
     cost, width, reach = _one_end(gradient, x - model.lower, model.upper - x)
-    parts = [
-        [terms.constant, checker.bound(duals, cost)[0]],
+    parts: list[Floats] = [
+        np.array([terms.constant, checker.bound(duals, cost)[0]]),
         values[0, :, 0],
         -ia.multiply(slopes, np.array([u, u]))[1],
         ia.multiply(ia.outward(gradient - cost), np.array([x, x]))[0],
@@ -54,8 +54,13 @@ def bound_by_duals(
     return float(ia.down(summands.sum(), (len(summands) + 2) * np.abs(summands).sum()))
 
 
-def tangent_bound(model: Model, objective: Objective, x: Floats, run: Run) -> float:
-    """Minimise the linear part plus one variable for each term, which lies above its planes."""
+def tangent_bound(
+    model: Model, objective: Objective, x: Floats, run: Run, wanted: float = -math.inf
+) -> float:
+    """Minimise the linear part plus one variable for each term, which lies above its planes.
+
+    A bound under `wanted` may be given as -inf, where to prove it would take more LPs.
+    """
     terms, count = objective.terms, len(objective.sizes)
     planes, sides, tilts = _planes(objective, objective.inputs(x))
     floors = objective.enclose(objective.lower[:, None], objective.upper[:, None])[0][0, :, 0]
@@ -83,7 +88,7 @@ def tangent_bound(model: Model, objective: Objective, x: Floats, run: Run) -> fl
     tilt = float(tilts.sum()) * (1 + len(tilts) * EPS)
     for i in np.flatnonzero(tilts):
         for sign in (-1, 1):
-            if bound == -math.inf or run.stop() is not None:
+            if terms.constant + bound <= wanted or run.stop() is not None:
                 return -math.inf
             tilted = cost.copy()
             tilted[len(terms.linear) + i] = sign * tilt
@@ -100,7 +105,8 @@ def _planes(objective: Objective, u: Floats) -> tuple[Sparse, Floats, Floats]:
     owner, count = objective.owner, len(objective.sizes)
     at, wanted = _points(objective, u)
     values, slopes, defined = objective.enclose(at, at)
-    at, wanted, values, slopes = (a[..., defined] for a in (at, wanted, values, slopes))
+    at, wanted = at[:, defined], wanted[:, defined]
+    values, slopes = values[..., defined], slopes[..., defined]
     alone = (objective.sizes[owner] == 1)[:, None]
     planes, sides, tilts = [sparse.csr_array((0, len(u) + count))], [np.zeros(0)], np.zeros(len(u))
     for k, a in enumerate(at.T):
