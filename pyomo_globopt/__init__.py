@@ -1,4 +1,38 @@
-"""Pyomo solvers that find a model's structure. Importing this package registers them."""
+"""Pyomo solvers that find a model's structure. Importing this package registers them.
+
+Solvers, by their names in `SolverFactory`:
+    globopt: Picks one of the others.
+    al_pt4c: Axial transport with two or more indices.
+    kbbm_bb: A function on a box, above all of one variable.
+    interval_bb: A function of a few variables on a box.
+    concave_bb: A concave objective on linear rows.
+    bilinear_relax: Bilinear and quadratic objectives and rows.
+    karmarkar: Linear programs, and a convex objective on linear rows.
+    simplex_bb: Small linear and integer programs, step by step.
+
+Options of every solver, as keywords of `solve`:
+    method: The algorithm; "auto" is the fastest. `help` on a solver lists the others.
+    time_limit, node_limit: Stop with the best point and a valid bound.
+    rel_gap, abs_gap: How near the bound must come to the best value; 1e-6 by default.
+    search: The order of open nodes: "best", "depth" or "breadth".
+    tee: Print the log.
+    trace, trace_limit: Record the algorithm's steps, to print or to draw.
+    workers, executor: Share a long search among processes.
+    fallback: Whether a linear model outside the solver's class goes to HiGHS, as by default.
+
+`explain` tells a model's structure, `compare` races solvers, `plot` draws a traced solve, and
+`solve_transport` takes arrays in place of a model.
+
+Example:
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_globopt
+    >>> m = pyo.ConcreteModel()
+    >>> m.x = pyo.Var(bounds=(2.7, 7.5))
+    >>> m.f = pyo.Objective(expr=pyo.sin(m.x) + pyo.sin(10 * m.x / 3))
+    >>> results = pyo.SolverFactory("globopt").solve(m)
+    >>> pyo.check_optimal_termination(results), round(m.f(), 4)
+    (True, -1.8996)
+"""
 
 import importlib as _importlib
 import typing as _typing

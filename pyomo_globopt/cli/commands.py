@@ -20,7 +20,8 @@ from ..report.field import default_solvers
 from .errors import BadInput
 
 _ALL_UP_TO = 30  # variables; a larger model lists only those that are not zero
-_PRINTED, _REPORTED = 100, 2000
+_PRINTED = 100  # rows of a table in the terminal
+_REPORTED = 2000  # and in a report, where one can scroll and search
 
 
 @dataclass

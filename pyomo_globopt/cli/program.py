@@ -18,7 +18,10 @@ from .arguments import parse
 from .errors import BadInput
 from .hooks import Hooks
 
-SOLVED, NOT_SOLVED, BAD_INPUT = 0, 1, 2
+# Exit codes.
+SOLVED = 0
+NOT_SOLVED = 1
+BAD_INPUT = 2
 _PICTURES = (".png", ".svg", ".pdf")
 
 

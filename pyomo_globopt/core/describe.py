@@ -3,8 +3,8 @@
 from .graph import TESTS, Graph
 from .names import Names
 
-_DEPTH = 6
-_TERMS = 6
+_DEPTH = 6  # of nesting: more would not fit on a line of a message
+_TERMS = 6  # of a sum, likewise
 _RELATIONS = dict(zip(TESTS, ("<=", "<", "=="), strict=True))
 
 
@@ -33,7 +33,10 @@ def describe(graph: Graph, node: int, names: Names, width: int = 80) -> str:
                 {1.0: "", -1.0: "-"}.get(weight, f"{weight:g}*") + factor(arg, depth)
                 for arg, weight in zip(args[:_TERMS], weights, strict=False)
             ]
-            parts += ["..."] * (len(args) > _TERMS) + [f"{value:g}"] * bool(value)
+            if len(args) > _TERMS:
+                parts.append("...")
+            if value:
+                parts.append(f"{value:g}")
             return " + ".join(parts).replace(" + -", " - ")
         if op == "mul":
             return f"{factor(args[0], depth)}*{factor(args[1], depth)}"

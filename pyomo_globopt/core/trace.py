@@ -87,11 +87,13 @@ class Trace:
     def _ending(self) -> list[str]:
         if not self.truncated:
             return []
-        advice = " Raise trace_limit to see more." * (len(self) >= self.limit)
+        advice = " Raise trace_limit to see more." if len(self) >= self.limit else ""
         return [f"The trace stops after {len(self)} steps; the solve went on.{advice}"]
 
     def __str__(self) -> str:
-        steps = [f"{k}. {step}" + "\n" * bool(step.tables) for k, step in enumerate(self, 1)]
+        steps = [
+            f"{k}. {step}\n" if step.tables else f"{k}. {step}" for k, step in enumerate(self, 1)
+        ]
         return "\n".join(steps + self._ending()).rstrip()
 
     def to_html(self) -> str:

@@ -21,7 +21,28 @@ _VISIBLE_PIECES = 32
 def underestimators(
     results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | None = None
 ) -> "Axes":
-    """Draw a function of one variable and its bounds in each of `rounds` (by default 1 to 3)."""
+    """Draw a function of one variable, and the bounds that each round puts under it.
+
+    Args:
+        results: Those of kbbm_bb with `trace=True`, or their trace.
+        ax: The matplotlib Axes to draw in; by default, those of a new figure.
+        rounds: Which to draw, counted from 1; by default the first three.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        ValueError: If the results hold no such trace, or no such round.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(bounds=(2.7, 7.5))
+        >>> m.f = pyo.Objective(expr=pyo.sin(m.x) + pyo.sin(10 * m.x / 3))
+        >>> results = pyo.SolverFactory("kbbm_bb").solve(m, pieces=4, trace=True)
+        >>> ax = pyomo_globopt.plot.underestimators(results, rounds=[1, 2])
+    """
     trace = canvas.trace_of(results)
     steps, model = [s for s in trace.of_kind("pieces") if "x" in s.data], trace.model
     if not steps or model is None or model.column_count != 1:
@@ -69,9 +90,10 @@ def underestimators(
         ax.set_ylim(drawn.min() - np.ptp(drawn) / 6 - room / 100, drawn.max() + room / 20)
     kind = "overestimators" if model.maximize else "underestimators"
     ax.set(xlabel=canvas.plain(model.names.variable(0)), ylabel="objective")
-    fine = len(steps[0].data["kept"]) > _VISIBLE_PIECES
-    hint = "\n(pieces this fine vanish into the curve: solve with pieces=4 to see them)" * fine
-    ax.set_title(f"The function and its {kind}, round by round{hint}")
+    title = f"The function and its {kind}, round by round"
+    if len(steps[0].data["kept"]) > _VISIBLE_PIECES:
+        title += "\n(pieces this fine vanish into the curve: solve with pieces=4 to see them)"
+    ax.set_title(title)
     canvas.legend(ax, handles)
     return ax
 
@@ -79,7 +101,26 @@ def underestimators(
 def boxes(results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | None = None) -> "Axes":
     """Draw the contours of a function of two variables, the Aliénor curve and surviving boxes.
 
-    `rounds` counts from 1; by default up to three that show the boxes shrinking.
+    Args:
+        results: Those of interval_bb or kbbm_bb with `trace=True`, or their trace.
+        ax: The matplotlib Axes to draw in; by default, those of a new figure.
+        rounds: Which to draw, counted from 1; by default up to three that show the boxes shrinking.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        ValueError: If the results hold no such trace, or no such round.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(bounds=(-2, 2))
+        >>> m.y = pyo.Var(bounds=(-2, 2))
+        >>> m.f = pyo.Objective(expr=m.x**4 + m.y**4 - 4 * m.x * m.y)
+        >>> results = pyo.SolverFactory("interval_bb").solve(m, trace=True)
+        >>> ax = pyomo_globopt.plot.boxes(results)
     """
     trace = canvas.trace_of(results)
     model, curve, survivors = trace.model, trace.data.get("curve"), trace.data.get("boxes", [])

@@ -17,7 +17,30 @@ _BAR = 0.025
 
 
 def flows(results: Any, ax: "Axes | None" = None, *, between: tuple[int, int] = (0, 1)) -> "Axes":
-    """Draw bands, as wide as their flows, between two indices; the others are summed over."""
+    """Draw a transport plan as bands, as wide as their flows, between two of its indices.
+
+    Args:
+        results: Those of al_pt4c with `trace=True`, or their trace.
+        ax: The matplotlib Axes to draw in; by default, those of a new figure.
+        between: The two indices, counted from 0. The others are summed over.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        ValueError: If the results hold no plan, or no such indices.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var([0, 1], [0, 1], bounds=(0, None))
+        >>> m.supply = pyo.Constraint([0, 1], rule=lambda m, i: sum(m.x[i, :]) == [30, 20][i])
+        >>> m.demand = pyo.Constraint([0, 1], rule=lambda m, j: sum(m.x[:, j]) == 25)
+        >>> m.cost = pyo.Objective(expr=sum((1 + abs(i - j)) * m.x[i, j] for i, j in m.x))
+        >>> results = pyo.SolverFactory("al_pt4c").solve(m, trace=True)
+        >>> ax = pyomo_globopt.plot.flows(results)
+    """
     plan = canvas.trace_of(results).data.get("flows")
     if plan is None or not len(plan["flow"]):
         raise canvas.NothingToDraw(
@@ -51,7 +74,7 @@ def flows(results: Any, ax: "Axes | None" = None, *, between: tuple[int, int] = 
         ends[j] += table[i, j]
     ax.set(xlim=(-_BAR, 1 + _BAR), ylim=(2.02 * flow.sum(), -0.02 * flow.sum()))
     ax.set_axis_off()
-    ax.set_title("Flows" + ", summed over the other indices" * (count > 2))
+    ax.set_title("Flows, summed over the other indices" if count > 2 else "Flows")
     return ax
 
 
@@ -62,7 +85,7 @@ def _places(index: Ints, labels: list[str], flow: Floats) -> tuple[Ints, list[st
     shown = used if len(used) <= _MOST else np.sort(np.argsort(-totals)[: _MOST - 1])
     number = np.full(len(labels), len(shown))
     number[shown] = np.arange(len(shown))
-    others = [f"{len(used) - len(shown)} others"] * (len(shown) < len(used))
+    others = [f"{len(used) - len(shown)} others"] if len(shown) < len(used) else []
     return number[index], [labels[k] for k in shown] + others
 
 

@@ -12,7 +12,27 @@ if TYPE_CHECKING:
 
 
 def performance_profile(comparison: Any, ax: "Axes | None" = None) -> "Axes":
-    """Draw the share of models that each solver answers within a factor of the best time."""
+    """Draw the share of models that each solver answers within a factor of the best time.
+
+    Args:
+        comparison: What `compare` returned, best for several models.
+        ax: The matplotlib Axes to draw in; by default, those of a new figure.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        TypeError: If it is not a comparison.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(bounds=(2.7, 7.5))
+        >>> m.f = pyo.Objective(expr=pyo.sin(m.x) + pyo.sin(10 * m.x / 3))
+        >>> table = pyomo_globopt.compare([m], ["kbbm_bb", "interval_bb"])
+        >>> ax = pyomo_globopt.plot.performance_profile(table)
+    """
     canvas.require_matplotlib()
     if not hasattr(comparison, "profile"):
         raise TypeError("a performance profile needs the result of compare()")

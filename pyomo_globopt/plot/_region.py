@@ -19,7 +19,29 @@ _DASHES = ("--", "-.", ":", (0, (8, 2)), (0, (6, 2, 1, 2, 1, 2)), (0, (2, 4)))
 
 
 def feasible_region(results: Any, ax: "Axes | None" = None) -> "Axes":
-    """Draw a two-variable model's region and the path of a solve, or of each in a list."""
+    """Draw the region of a model of two variables on linear rows, and the path of a solve.
+
+    Args:
+        results: Those of a solve with `trace=True`, or a list of them to set paths side by side.
+        ax: The matplotlib Axes to draw in; by default, those of a new figure.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        ValueError: If the results hold no trace of such a model.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var([1, 2], domain=pyo.NonNegativeReals)
+        >>> m.wood = pyo.Constraint(expr=6 * m.x[1] + 4 * m.x[2] <= 24)
+        >>> m.glue = pyo.Constraint(expr=m.x[1] + 2 * m.x[2] <= 6)
+        >>> m.profit = pyo.Objective(expr=5 * m.x[1] + 4 * m.x[2], sense=pyo.maximize)
+        >>> results = pyo.SolverFactory("simplex_bb").solve(m, trace=True)
+        >>> ax = pyomo_globopt.plot.feasible_region(results)
+    """
     solves = list(results) if isinstance(results, list | tuple) else [results]
     traces = [canvas.trace_of(solve) for solve in solves]
     model = traces[0].model if traces else None
@@ -74,8 +96,9 @@ def feasible_region(results: Any, ax: "Axes | None" = None) -> "Axes":
     if traces[0].x is not None:
         canvas.star(ax, *traces[0].x)
     objective = canvas.plain(model.names.objective)
+    in_integers = " in integers" if len(vertices) else ""
     titles = {
-        "infeasible": "Infeasible: no point meets every row" + " in integers" * bool(len(vertices)),
+        "infeasible": f"Infeasible: no point meets every row{in_integers}",
         "unbounded": f"Unbounded: {objective} improves without end",
     }
     ax.set_title(titles.get(traces[0].status, f"The feasible region, with contours of {objective}"))

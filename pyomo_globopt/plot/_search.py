@@ -25,7 +25,30 @@ _LABELLED = (11, 8)  # the most leaves and levels that leave room for figures
 
 
 def search_tree(results: Any, ax: "Axes | None" = None, *, max_nodes: int = 200) -> "Axes":
-    """Draw the first `max_nodes` nodes by their fate; a small tree shows numbers and bounds."""
+    """Draw the nodes of a branch and bound by their fate; a small tree shows numbers and bounds.
+
+    Args:
+        results: Those of a solve with `trace=True`, or their trace.
+        ax: The matplotlib Axes to draw in; by default, those of a new figure.
+        max_nodes: How many to draw, from the first on.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        ValueError: If the results hold no such trace.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var([1, 2], domain=pyo.NonNegativeIntegers)
+        >>> m.wood = pyo.Constraint(expr=6 * m.x[1] + 4 * m.x[2] <= 24)
+        >>> m.glue = pyo.Constraint(expr=m.x[1] + 2 * m.x[2] <= 6)
+        >>> m.profit = pyo.Objective(expr=5 * m.x[1] + 4 * m.x[2], sense=pyo.maximize)
+        >>> results = pyo.SolverFactory("simplex_bb").solve(m, trace=True)
+        >>> ax = pyomo_globopt.plot.search_tree(results)
+    """
     trace = canvas.trace_of(results)
     records = [node for step in trace.of_kind("nodes") for node in step.data["nodes"]]
     if not records:
@@ -70,9 +93,12 @@ def search_tree(results: Any, ax: "Axes | None" = None, *, max_nodes: int = 200)
             )
     ax.set(xlim=(-0.6, leaves - 0.4), ylim=(0.4 - levels, 0.4))
     ax.set_axis_off()
-    cut = len(records) > max_nodes or trace.truncated
-    extent = f": the first {len(tree)} nodes" if cut else ", with each node's bound" * labelled
-    ax.set_title(f"Search tree{extent}")
+    title = "Search tree"
+    if len(records) > max_nodes or trace.truncated:
+        title += f": the first {len(tree)} nodes"
+    elif labelled:
+        title += ", with each node's bound"
+    ax.set_title(title)
     ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
@@ -99,7 +125,28 @@ def _layout(tree: Any) -> dict[int, tuple[float, float]]:
 
 
 def bounds(results: Any, ax: "Axes | None" = None) -> "Axes":
-    """Draw the best value and the proved bound against time."""
+    """Draw the best value and the proved bound against time.
+
+    Args:
+        results: Those of a solve with `trace=True`, or their trace.
+        ax: The matplotlib Axes to draw in; by default, those of a new figure.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        ValueError: If the results hold no trace, or neither a bound nor a point.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(bounds=(-2, 2))
+        >>> m.y = pyo.Var(bounds=(-2, 2))
+        >>> m.f = pyo.Objective(expr=m.x**4 + m.y**4 - 4 * m.x * m.y)
+        >>> results = pyo.SolverFactory("interval_bb").solve(m, trace=True)
+        >>> ax = pyomo_globopt.plot.bounds(results)
+    """
     history = np.array(canvas.trace_of(results).history).reshape(-1, 3)
     seconds, figures = history[:, 0], np.where(np.isfinite(history[:, 1:]), history[:, 1:], np.nan)
     if np.isnan(figures).all():

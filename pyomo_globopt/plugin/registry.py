@@ -30,5 +30,5 @@ SOLVERS: dict[str, type[Solver]] = {
 
 def register() -> None:
     for name, solver in SOLVERS.items():
-        legacy = type(f"Legacy{solver.__name__}", (Legacy, solver), {})
+        legacy = type(f"Legacy{solver.__name__}", (Legacy, solver), {"__doc__": solver.__doc__})
         SolverFactory.register(name, doc=f"pyomo_globopt: {solver.takes}")(solver, legacy)

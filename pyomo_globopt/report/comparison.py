@@ -96,8 +96,33 @@ def compare(
 ) -> Comparison:
     """Solve copies of a model with several solvers, each in its own process.
 
-    `model` may also be a list of models, or a dict from names to models. Each of `solvers` is a
-    name or a (name, options) pair; the default is ours and each installed stock solver that fits.
+    Args:
+        model: A Pyomo model, a list of models, or a dict from names to models. None is changed.
+        solvers: Names, or (name, options) pairs. By default, ours and each installed stock solver
+            that fits.
+        time_limit: Seconds for each solve.
+
+    Returns:
+        A table to print, with `to_csv()` and `to_html()`. Its `rows` have a model, solver, status,
+        objective, bound, violation, seconds and note; a solver that is missing or fails gets a row
+        that says so. `disagreements` lists the answers that cannot all be true.
+
+    Raises:
+        ValueError: If there is no model or no solver, or an option of one of ours is wrong.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var([1, 2], domain=pyo.NonNegativeReals)
+        >>> m.wood = pyo.Constraint(expr=6 * m.x[1] + 4 * m.x[2] <= 24)
+        >>> m.glue = pyo.Constraint(expr=m.x[1] + 2 * m.x[2] <= 6)
+        >>> m.profit = pyo.Objective(expr=5 * m.x[1] + 4 * m.x[2], sense=pyo.maximize)
+        >>> table = pyomo_globopt.compare(m, ["karmarkar", ("simplex_bb", {"rule": "bland"})])
+        >>> [(row.solver, round(row.objective, 6)) for row in table.rows]
+        [('karmarkar', 21.0), ('simplex_bb rule=bland', 21.0)]
+        >>> table.disagreements
+        []
     """
     try:
         time_limit = real(0, 1e6)(time_limit)
@@ -119,7 +144,8 @@ def compare(
             else t
             for t in trials
         ]
-        disagreements += [f"on {name}, " * (len(models) > 1) + text for _, text in flags]
+        where = f"on {name}, " if len(models) > 1 else ""
+        disagreements += [where + text for _, text in flags]
     return Comparison(rows, disagreements)
 
 

@@ -46,7 +46,26 @@ def _table(solvers: Mapping[str, Fit]) -> Table:
 
 
 def explain(model: Any) -> Explanation:
-    """Return what structure a Pyomo model has, which solvers fit it, and why the others do not."""
+    """Return what structure a Pyomo model has, which solvers fit it, and why the others do not.
+
+    Args:
+        model: A constructed Pyomo model. It is neither solved nor changed.
+
+    Returns:
+        Text to print, which a notebook shows as a table. Its `solver` is the one that `globopt`
+        picks ("highs" for a general linear model, None if none fits), `structure` is what that
+        solver found, and `solvers` gives `fits` and `detail` for each of ours.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(bounds=(2.7, 7.5))
+        >>> m.f = pyo.Objective(expr=pyo.sin(m.x) + pyo.sin(10 * m.x / 3))
+        >>> found = pyomo_globopt.explain(m)
+        >>> found.solver, found.solvers["simplex_bb"].fits
+        ('kbbm_bb', False)
+    """
     reading = read(model)
     arrays = reading.model
     solvers = {}

@@ -61,7 +61,7 @@ def _solve(model: Any, name: str, options: dict[str, Any]) -> dict[str, Any]:
         return {"status": "missing", "note": "Pyomo knows no solver of this name"}
     solver = SolverFactory(name) if modern else pyo.SolverFactory(name)
     if not (solver.available() if modern else solver.available(exception_flag=False)):
-        hint = "; with pyscipopt, the name is scip_direct" * (name == "scip")
+        hint = "; with pyscipopt, the name is scip_direct" if name == "scip" else ""
         return {"status": "missing", "note": f"not installed{hint}"}
     yardstick = _Yardstick(model)
     fields, has_point = (_solve_modern if modern else _solve_legacy)(solver, model, dict(options))

@@ -36,23 +36,25 @@ def expanded(nodes: Nodes, found: Expansion, before: float, incumbent: Incumbent
     notes = found.notes or [""] * len(records)
     for record, note in zip(records, notes, strict=False):
         record["note"] = note
-    best = f" The best value is now {cell_text(run.shown(value), 9)}." * (value < before)
+    best = f" The best value is now {cell_text(run.shown(value), 9)}." if value < before else ""
 
     if len(nodes) == 1:
         (node,) = records
         origin = "the root" if node["parent"] is None else f"from node {node['parent']}"
-        facts = [node["note"]] * bool(node["note"])
+        facts = [node["note"]] if node["note"] else []
         if node["fate"] != "ruled out":
             facts.append(f"bound {cell_text(node['bound'], 9)}")
-        said = f": {'; '.join(facts)}" * bool(facts)
+        said = f": {'; '.join(facts)}" if facts else ""
         text = f"Node {node['id']} ({origin}){said}. {_FATES[node['fate']]}{best}"
         trace.add("nodes", text, nodes=records)
         return
-    columns = ["id", "parent", *["note"] * bool(found.notes), "bound", "fate"]
+    columns = ["id", "parent", "note", "bound", "fate"]
+    if not found.notes:
+        columns.remove("note")
     table = Table(
         [{"id": "node", "parent": "from", "note": "region"}.get(c, c) for c in columns],
         [[_shown(record, c) for c in columns] for record in records[:_LISTED]],
-        f"The first {_LISTED}:" * (len(nodes) > _LISTED),
+        f"The first {_LISTED}:" if len(nodes) > _LISTED else "",
     )
     branched = int((fates == "branched").sum())
     text = f"{len(nodes)} nodes are bounded: {branched} branched, {len(nodes) - branched} closed."
@@ -63,7 +65,9 @@ def pruned(nodes: Nodes, run: Run) -> None:
     """Record open nodes that a better point has made useless."""
     if (trace := run.tracing()) is None:
         return
-    listed = ", ".join(map(str, np.sort(nodes.serial)[:_LISTED])) + ", ..." * (len(nodes) > _LISTED)
+    listed = ", ".join(map(str, np.sort(nodes.serial)[:_LISTED]))
+    if len(nodes) > _LISTED:
+        listed += ", ..."
     text = f"Open nodes that cannot beat the best point are discarded: {listed}."
     trace.add("nodes", text, nodes=_records(nodes, np.full(len(nodes), "pruned"), run))
 

@@ -33,6 +33,27 @@ _SOLVERS: dict[type[Solver], Solver] = {}
 
 
 class Globopt(Solver):
+    """Find a model's structure, and solve it with the solver that is made for it.
+
+    It takes any model that one of the other solvers takes; a linear one that is not a transport
+    problem goes to HiGHS. `pyomo_globopt.explain` says what it would pick, and why. Its only method
+    is auto: to choose another, or to use a solver's own options, name that solver.
+
+    `help(pyomo_globopt)` lists the options that every solver has.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(bounds=(0, 6))
+        >>> m.y = pyo.Var(bounds=(0, 4))
+        >>> m.area = pyo.Constraint(expr=m.x * m.y <= 4)
+        >>> m.length = pyo.Objective(expr=m.x + m.y, sense=pyo.maximize)
+        >>> results = pyo.SolverFactory("globopt").solve(m)
+        >>> round(m.length(), 4)
+        6.6667
+    """
+
     name = "globopt"
     takes = "any model that one of the others takes: it picks"
     CONFIG = options.declare(name, [])

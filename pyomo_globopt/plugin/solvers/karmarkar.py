@@ -13,6 +13,37 @@ from ..base import Solver
 
 
 class Karmarkar(Solver):
+    """Solve a linear program, or a convex objective on linear rows, by the projective method.
+
+    The objective must be differentiable and the variables continuous. A linear model with integer
+    variables goes to HiGHS. Duals and reduced costs are returned.
+
+    Methods:
+        ye_lustig: Each step aims at the current value, or at the bound once that gains more.
+        known_optimum: Each step aims at the option of that name.
+        auto: The second if that option is given, and otherwise the first.
+
+    Options:
+        known_optimum: The optimal value. It is never taken as a proof.
+        step: This part of the inscribed radius (0.25 in the theory); by default, long steps.
+        vertex: Round the optimum of a linear program to a vertex.
+        iteration_limit: Stop after this many iterations, of both phases together.
+
+    `help(pyomo_globopt)` lists the options that every solver has.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var([1, 2], domain=pyo.NonNegativeReals)
+        >>> m.wood = pyo.Constraint(expr=6 * m.x[1] + 4 * m.x[2] <= 24)
+        >>> m.glue = pyo.Constraint(expr=m.x[1] + 2 * m.x[2] <= 6)
+        >>> m.profit = pyo.Objective(expr=5 * m.x[1] + 4 * m.x[2], sense=pyo.maximize)
+        >>> results = pyo.SolverFactory("karmarkar").solve(m)
+        >>> round(m.x[1].value, 6), round(m.x[2].value, 6)
+        (3.0, 1.5)
+    """
+
     name = "karmarkar"
     takes = "linear programs, and a convex objective on linear rows"
     CONFIG = options.declare(

@@ -11,6 +11,36 @@ from ..base import Solver
 
 
 class KbbmBB(Solver):
+    """Prove the global optimum of a function on a box, above all of one variable.
+
+    It takes any of Pyomo's expressions, integer variables and rows. A sum of functions of one
+    variable each is split. Variables that interact get an Aliénor curve, then an interval search.
+
+    Methods:
+        kbbm: Cut an interval into pieces, and put a parabola under f on each.
+        kbb: One parabola on the whole interval, which is then halved.
+        alpha_bb: f less a parabola that makes it convex.
+        alienor: Only follow ever denser curves. It finds good points, and seldom a proof.
+        auto: KBBm with as many pieces as cost no more than a few would.
+
+    Options:
+        pieces: How many KBBm cuts an interval into: 16, or up to 192 under auto.
+        all_minima: Return every global minimiser, through the solution loader.
+        curve: Aliénor's curve, "cosine" (the default) or "spiral".
+
+    `help(pyomo_globopt)` lists the options that every solver has.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(bounds=(2.7, 7.5))
+        >>> m.f = pyo.Objective(expr=pyo.sin(m.x) + pyo.sin(10 * m.x / 3))
+        >>> results = pyo.SolverFactory("kbbm_bb").solve(m)
+        >>> round(m.x.value, 4), round(m.f(), 4)
+        (5.1457, -1.8996)
+    """
+
     name = "kbbm_bb"
     takes = "a function on a box"
     CONFIG = options.declare(

@@ -13,6 +13,35 @@ from ..base import Solver
 
 
 class SimplexBB(Solver):
+    """Solve a small linear or integer program on a tableau, with steps that a class can follow.
+
+    It takes up to 1,000 rows, or 50 in fractions. With `trace=True` it records every tableau.
+
+    Methods:
+        primal: The two-phase simplex method.
+        dual: The dual simplex method, from the slack basis.
+        auto: Primal for a model that fits a page, in fractions or by Bland's rule; otherwise dual.
+
+    Options:
+        rule: "dantzig" (the default) pivots on the most negative entry, and "bland" on the first.
+        exact: Work in fractions, as one does by hand.
+        iteration_limit: Stop after this many pivots.
+
+    `help(pyomo_globopt)` lists the options that every solver has.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import pyomo_globopt
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var([1, 2], domain=pyo.NonNegativeIntegers)
+        >>> m.wood = pyo.Constraint(expr=6 * m.x[1] + 4 * m.x[2] <= 24)
+        >>> m.glue = pyo.Constraint(expr=m.x[1] + 2 * m.x[2] <= 6)
+        >>> m.profit = pyo.Objective(expr=5 * m.x[1] + 4 * m.x[2], sense=pyo.maximize)
+        >>> results = pyo.SolverFactory("simplex_bb").solve(m, exact=True)
+        >>> results.solver.root_bound, m.profit()
+        (21.0, 20.0)
+    """
+
     name = "simplex_bb"
     takes = "small linear and integer programs, step by step"
     CONFIG = options.declare(
