@@ -40,6 +40,10 @@ class CertificateChecker:
         bound, reduced = self._certifier.bound(duals, cost, self._run)
         return bound + self.model.offset, reduced
 
+    def shortfall(self, multipliers: Floats) -> float:
+        """Return by how much this combination of rows must miss its side: above 0 is a proof."""
+        return self._certifier.bound(multipliers, 0 * self.model.cost, self._run)[0]
+
     def proves_infeasible(self, multipliers: Floats) -> bool:
         return self._certifier.proves_infeasible(multipliers, self._run)
 

@@ -110,8 +110,7 @@ class Certificates:
         candidates = [*(y for _, y in faces(descent)), descent.duals]
         for multipliers in map(region.duals, candidates):
             # A true certificate proves about as much as phase 1 does; rounding proves far less.
-            shortfall = self.checker.bound(multipliers, 0 * model.cost)[0] - model.offset
-            if shortfall > descent.value / 4 and self.checker.proves_infeasible(multipliers):
+            if self.checker.shortfall(multipliers) > descent.value / 4 > 0:
                 self.outcome.certificate = multipliers
                 raise Ended(Status.INFEASIBLE, conflicting_rows(multipliers, model.names))
 

@@ -21,6 +21,7 @@ _SHIFT = 1e-14
 # The same for A D, whose entries are not squared.
 _ROOT_SHIFT = 1e-11
 _QR_WORK = 5e8  # operations: up to here a dense QR is faster than the sparse system
+_QR_BLOCK = 32  # columns at a time, LAPACK's usual choice
 _REFINEMENTS = 3  # solves with one factorisation: each mends the rounding of the last
 _SHORT = 30  # entries of a column that never count as filling A W A'
 _LONG = 3  # times the root of a matrix's size: a line with more entries fills it
@@ -83,7 +84,9 @@ class Rows:
         root = scaled(self.sparse, scale, np.sqrt(weights))
         if (height + width) * height**2 <= _QR_WORK:
             stacked = np.vstack([root.toarray().T, _ROOT_SHIFT * np.eye(height)])
-            return _triangular(np.asarray(np.linalg.qr(stacked, mode="r")), scale)
+            factor = lapack.dgeqrt(min(_QR_BLOCK, height), stacked, overwrite_a=True)[0][:height]
+            # In another order, LAPACK would copy the factor for each solve.
+            return _triangular(np.asfortranarray(factor), scale)
         corners = _ROOT_SHIFT * sparse.eye_array(width), -_ROOT_SHIFT * sparse.eye_array(height)
         system = sparse.block_array([[corners[0], root.T], [root, corners[1]]], format="csr")
         # A full row would fill the factors if it became a pivot early: scaled down, it is last.
