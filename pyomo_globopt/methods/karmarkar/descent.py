@@ -88,7 +88,7 @@ class Descent:
         region, v = self.region, self.v
         start, rate = self.reduced(self.estimate), region.rows.transposed @ slope
         # A cost that is constant over the region leaves only rounding, of either sign.
-        terms = np.abs(self.cost) + np.abs(self.estimate) @ region.rows.magnitudes
+        terms = np.abs(self.cost) + region.rows.magnitudes_transposed @ np.abs(self.estimate)
         start += ROUNDING * (terms + (terms * region.unit).mean() / region.unit)
         zeros = -start / np.where(rate == 0, math.nan, rate)
         free = np.ones(region.columns, dtype=bool)

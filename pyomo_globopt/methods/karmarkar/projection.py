@@ -47,6 +47,7 @@ class Rows:
         self.matrix = matrix.toarray() if height * width <= _DENSE_CELLS else matrix.tocsr()
         self.transposed = self.matrix.T if height * width <= _DENSE_CELLS else self.sparse.T
         self.magnitudes = abs(self.matrix)
+        self.magnitudes_transposed = self.magnitudes.T
         # One long column would fill A W A', so such columns are kept beside it.
         self._long = np.diff(self.sparse.indptr) > max(_SHORT, _LONG * height**0.5)
         if self._long.sum() > height // 4:
@@ -54,6 +55,8 @@ class Rows:
         require_formable(height, np.diff(self.sparse.indptr), self._long)
         self._border = self.sparse[:, self._long].toarray()
         self._short = self.sparse[:, ~self._long].tocsr()
+        self._short.sum_duplicates()  # so that nothing reorders its entries later
+        self._weighted = self._short.copy()  # its entries are replaced at each factorisation
         self._short_transposed = self._short.T.tocsr()
         self._order: Any = None
         self._pivoting_fits = False  # whether the size of Björck's system has been checked
@@ -67,14 +70,17 @@ class Rows:
         if isinstance(self.matrix, np.ndarray):
             require_dense(len(self.matrix))
             return _cholesky((self.matrix * weights) @ self.transposed)
-        weighted = self._short.copy()
-        weighted.data *= weights[~self._long][weighted.indices]
+        weighted = self._weighted
+        weighted.data = self._short.data * weights[~self._long][weighted.indices]
         normal = weighted @ self._short_transposed
         border = self._border * np.sqrt(weights[self._long])
         height = len(border)
         if height <= _DENSE_ROWS or normal.nnz > height**2 // 10:
             require_dense(height)
-            return _cholesky(normal.toarray() + border @ border.T)
+            full = normal.toarray(order="F")  # LAPACK's order, which saves it a slow copy
+            if border.size:
+                full += (border @ border.T).T
+            return _cholesky(full)
         return self._sparse_factors(normal, border)
 
     def _without_squaring(self, weights: Floats) -> Factors:
@@ -83,10 +89,11 @@ class Rows:
         scale = _unit_diagonal(self.sparse.power(2) @ weights)
         root = scaled(self.sparse, scale, np.sqrt(weights))
         if (height + width) * height**2 <= _QR_WORK:
-            stacked = np.vstack([root.toarray().T, _ROOT_SHIFT * np.eye(height)])
-            factor = lapack.dgeqrt(min(_QR_BLOCK, height), stacked, overwrite_a=True)[0][:height]
-            # In another order, LAPACK would copy the factor for each solve.
-            return _triangular(np.asfortranarray(factor), scale)
+            # The R of the shift stacked on (A D)', by the routine that skips the shift's zeros.
+            shift, below = _ROOT_SHIFT * np.eye(height, order="F"), root.toarray(order="C").T
+            block = min(_QR_BLOCK, height)
+            factor = lapack.dtpqrt(0, block, shift, below, overwrite_a=True, overwrite_b=True)[0]
+            return _triangular(factor, scale)
         corners = _ROOT_SHIFT * sparse.eye_array(width), -_ROOT_SHIFT * sparse.eye_array(height)
         system = sparse.block_array([[corners[0], root.T], [root, corners[1]]], format="csr")
         # A full row would fill the factors if it became a pivot early: scaled down, it is last.
@@ -140,11 +147,13 @@ def _unit_diagonal(diagonal: Floats) -> Floats:
 
 
 def _cholesky(normal: Floats) -> Factors:
+    """Factorise a full matrix, which is overwritten."""
     scale = _unit_diagonal(normal.diagonal())
-    normal = normal * scale * scale[:, None]
+    normal *= scale
+    normal *= scale[:, None]
     for shift in _SHIFT * 10.0 ** np.arange(15):
         np.fill_diagonal(normal, 1 + shift)
-        factor, failed = lapack.dpotrf(normal)
+        factor, failed = lapack.dpotrf(normal, clean=False)
         if not failed:
             break
     return _triangular(factor, scale)
