@@ -112,6 +112,11 @@ class Highs:
             raise HighsError(f"HiGHS refused {method}")
         return answer
 
+    def iterations(self) -> int:
+        """Return the last run's pivots. After a failure HiGHS gives any number, with a warning."""
+        status, count = self.raw.getInfoValue("simplex_iteration_count")
+        return max(0, int(count)) if status == highspy.HighsStatus.kOk else 0
+
     def configure(self, **options: Any) -> None:
         for name, value in options.items():
             if self._options.get(name) != value:

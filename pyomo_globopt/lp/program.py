@@ -295,7 +295,7 @@ class LinearProgram:
         if (stop := run.stop()) is not None:
             return LpResult(stop)
         status = highs.run(run, watch)
-        self.iterations += max(0, highs.raw.getInfoValue("simplex_iteration_count")[1])
+        self.iterations += highs.iterations()
         if status is Status.INFEASIBLE:
             return self._settle_infeasible(run, search)
         if status is Status.UNBOUNDED:
