@@ -3,7 +3,7 @@
 All lifting is decided on the expanded polynomial, so it does not matter how a model was
 factored. A product keeps its factors only if it is too large to multiply out, or if, as in
 (x - 1e6)**2, that would lose the digits that matter. Centring does not spare us the second
-case: in a wide range, the square's zero may be far from the centre.
+case: a variable may be in several squares, whose zeros lie far apart.
 """
 
 from collections import defaultdict
