@@ -1,14 +1,15 @@
-"""What a solve costs besides its algorithm: reading, and the child process for integer programs."""
+"""What a solve costs besides its algorithm: reading, finding structure, and the child process."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.timing import HierarchicalTimer
 
 from benchmarks.harness import print_header, print_row, print_versions, time_solve
-from pyomo_globopt.reading.reader import read
+
+LIMIT = 2.0
 
 
 def products(x: list[Any], weight: Callable[[], float]) -> Any:
@@ -33,17 +34,20 @@ def knapsack() -> Any:
 
 def main() -> None:
     print_versions()
-    print_header("Reading an objective", ["objective", "variables", "seconds"])
+    columns = ["objective", "variables", "to read", f"then, with a limit of {LIMIT:g}", "status"]
+    print_header("Seconds", columns)
     sizes = {products: (316, 1000), square: (20_000, 200_000), sines: (20_000, 200_000)}
     for objective, counts in sizes.items():
         for count in counts:
             model = pyo.ConcreteModel()
-            model.x = pyo.Var(range(count), bounds=(0, 1))
-            weight = np.random.default_rng(0).random
+            model.x = pyo.Var(range(count), bounds=(-1, 1))
+            weight = np.random.default_rng(0).standard_normal
             model.goal = pyo.Objective(expr=objective(list(model.x.values()), weight))
-            start = time.perf_counter()
-            read(model)
-            print_row([objective.__name__, count, time.perf_counter() - start])
+            results = pyo.SolverFactory("globopt").solve(
+                model, timer=(timer := HierarchicalTimer()), time_limit=LIMIT, load_solutions=False
+            )
+            seconds = [timer.get_total_time(step) for step in ("read", "solve")]
+            print_row([objective.__name__, count, *seconds, results.solver.termination_message])
     print_header("A knapsack of four items, handed to HiGHS", ["solve", "seconds"])
     print_row(["first", time_solve("globopt", knapsack)])
     print_row(["later", time_solve("globopt", knapsack, repeats=101)])

@@ -46,6 +46,7 @@ class Certificates:
         self.checker = CertificateChecker(model, run)
         self.outcome = Outcome(Status.ERROR, method)
         self.on_face: Floats | None = None  # an optimum that was projected on its face
+        self._first_point: Floats | None = None
         self._waiting: Floats | None = None  # the latest duals, if they are not certified yet
         self._reported = -math.inf  # kept apart, as it depends on the clock and results must not
         self._closed_at = 0.0  # the gap at which the answer was first proved
@@ -145,7 +146,9 @@ class Certificates:
             self.offer_bound(self._reported)
         if self.on_face is not None:  # an iterate may have gained a little by missing a row
             self.take(self.on_face)
-        if self.closed:
+        if end.status is Status.UNBOUNDED:  # the last point is too far out to be checked
+            outcome.x = self._first_point
+        elif self.closed:
             outcome.status, outcome.message = Status.OPTIMAL, ""
         else:
             outcome.duals = None
@@ -154,6 +157,8 @@ class Certificates:
     def offer_point(self, x: Floats) -> bool:
         """Keep `x` if it is the best so far, and return whether it is feasible."""
         feasible = self.checker.is_feasible(x)
+        if feasible and self._first_point is None:
+            self._first_point = x
         if feasible and self._floor() <= self.model.objective_value(x) < self.outcome.objective:
             self.take(x)
         return feasible
