@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Bools, Floats
+from ..core.checkpoints import checkpoint
 from ..core.elementary import FUNCTIONS, Rate, Tail
 from ..core.graph import Graph, Node
 from . import arithmetic as ia
@@ -26,6 +27,7 @@ from .operations import enclosure
 
 LONGEST_REACH = 0.3  # so that |log t| > 1
 _ENDLESS_LOGARITHM = 1e9
+_STEPS_A_NODE = 50  # each takes several interval operations and some fractions
 _EXP_DEGREE = 24  # exp(u) >= (u * e / 24)**24 is all that is known of its growth
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
@@ -99,6 +101,7 @@ class Limit:
         cosines = {graph[k].args[0]: seed for k, seed in seeds.items() if graph[k].op == "cos"}
         for index in graph.below(roots):
             node = graph[index]
+            checkpoint(_STEPS_A_NODE)
             if index in values:
                 continue
             if node.op == "var":

@@ -104,6 +104,7 @@ class Tape:
         result = np.empty((2, len(self._outputs), count))
         with np.errstate(all="ignore"):
             for start in range(0, count, chunk):
+                checkpoint(self.height)
                 result[:, :, start : start + chunk] = self._run(boxes[:, :, start : start + chunk])
         return result
 

@@ -7,7 +7,7 @@ import pytest
 from pyomo import dae, gdp
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base import constraint as constraint_module
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression, UnaryFunctionExpression
 
 from pyomo_globopt.core.graph import FUNCTIONS
 from pyomo_globopt.reading.reader import read
@@ -73,10 +73,15 @@ def test_random_expressions_have_the_values_that_pyomo_gives(m, linear):
         assert -model.objective_value(x) == pytest.approx(m.goal(), rel=1e-5)
 
 
+def _function(name):
+    """Return Pyomo's function, or one like it for an entry that Pyomo lacks."""
+    return getattr(pyo, name, lambda x: UnaryFunctionExpression((x,), name, FUNCTIONS[name].value))
+
+
 @pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"abs"}))
 def test_every_function_is_read(m, name):
     m.x[0].value = 1.3 if name == "acosh" else 0.3
-    m.goal = pyo.Objective(expr=getattr(pyo, name)(m.x[0]))
+    m.goal = pyo.Objective(expr=_function(name)(m.x[0]))
     assert read(m).model.objective_value(np.array([m.x[0].value])) == m.goal()
 
 

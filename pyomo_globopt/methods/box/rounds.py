@@ -5,6 +5,7 @@ rest. A region that is closed for another reason keeps its bound, so the result 
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
+from ...core.checkpoints import Stopped
 from ...core.errors import Mismatch
 from ...core.run import Run
 from ...intervals.arithmetic import HUGE, absolute, meet
@@ -96,7 +98,8 @@ class Rounds:
             return Result(closed, regions.boxes, regions.origin, regions.bound, None)
         owners = members[regions.origin]
         if family.doubted and family.functions.domain.open and not infinite:
-            self._bound_singular(regions, owners, incumbent, run)
+            with suppress(Stopped), run.interruptible():  # the bounds so far stay valid
+                self._bound_singular(regions, owners, incumbent, run)
         if self.descends:
             self._descend(regions, owners, incumbent, run)
 
@@ -219,9 +222,10 @@ class Rounds:
         on = family.enclose(boxes, members, order=1)
         bound = np.where(family.infeasible(on, members), math.inf, on.value[0, 0])
         if len(at := np.flatnonzero(bound < incumbent.cutoffs[family.parts[members]])):
-            more, falls = self.limits.tails(boxes[:, :, at], members[at], run)
-            bound[at] = np.maximum(bound[at], more)
-            self._note_pole(boxes[:, :, at], members[at], falls, incumbent)
+            with suppress(Stopped), run.interruptible():
+                more, falls = self.limits.tails(boxes[:, :, at], members[at], run)
+                bound[at] = np.maximum(bound[at], more)
+                self._note_pole(boxes[:, :, at], members[at], falls, incumbent)
         # Push back the nearest infinity, but every third time cut a finite side.
         width = boxes[1] - boxes[0]
         finite = 2 + np.minimum(width, _WIDEST) if self.count % 3 == 0 else 0.0

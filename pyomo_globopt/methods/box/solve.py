@@ -53,7 +53,7 @@ def solve_kbbm(problem: BoxProblem, run: Run, options: Options) -> Outcome:
     asked = run.settings.method
     name = asked if asked in UNDERESTIMATORS else "kbbm"
     count = options.pieces or (THESIS_PIECES if asked == "kbbm" else None)
-    pieces = KBBm(name, count if name == "kbbm" else 1)
+    pieces = KBBm(name, count if UNDERESTIMATORS[name].in_pieces else 1)
     boxes = IntervalMethod(SECOND_ORDER)
     several = problem.largest_part > 1
     algorithm = "alienor" if asked == "alienor" else f"alienor+{name}+interval" if several else name

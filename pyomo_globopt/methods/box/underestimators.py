@@ -37,6 +37,7 @@ class Underestimator(NamedTuple):
     parameter: str = "K"  # the name of k
     on_chord: bool = True  # whether top is the chord of f, or else f itself
     effort: int = 1  # evaluations of f for each piece, roughly
+    in_pieces: bool = True  # whether an interval is first cut into the option `pieces`
 
 
 def _from_chord(family: Family, pieces: Cut) -> Under:
@@ -54,8 +55,10 @@ def _convexified(family: Family, pieces: Cut) -> Under:
 # By the name of the `method` of kbbm_bb.
 UNDERESTIMATORS = {
     "kbbm": Underestimator(_from_chord, "KBBm"),
-    "kbb": Underestimator(_from_chord, "KBB"),
-    "alpha_bb": Underestimator(_convexified, "Alpha-BB", "L", "alpha", on_chord=False, effort=8),
+    "kbb": Underestimator(_from_chord, "KBB", in_pieces=False),
+    "alpha_bb": Underestimator(
+        _convexified, "Alpha-BB", "L", "alpha", on_chord=False, effort=8, in_pieces=False
+    ),
 }
 
 

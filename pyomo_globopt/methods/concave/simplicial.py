@@ -37,7 +37,10 @@ class Simplicial(NodeSearch):
         self._program = SimplexProgram(problem, self.lp, self._simplices.coordinates)
 
     def explore(self, nodes: Nodes, incumbent: Incumbent, run: Run) -> Expansion:
-        """Step k, for one simplex."""
+        """Step k, for one simplex.
+
+        It begins at k.5, as the search bounds a simplex when it takes it up, not when it is made.
+        """
         problem, simplex = self.problem, self._simplex(nodes.data[0])
 
         # k.5 (0.2). Find the convex envelope g of F on the simplex.
