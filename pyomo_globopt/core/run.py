@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .arrays import Floats
 from .blas import one_thread
@@ -120,6 +120,18 @@ class Run:
     def reserve(self, seconds: float) -> None:
         """Stop this much sooner, for work that must follow the last step."""
         self._deadline -= seconds
+
+    @contextmanager
+    def aside(self, share: float, **changes: Any) -> Iterator[None]:
+        """Do a side job in a share of the time that is left, with other settings."""
+        settings, deadline = self.settings, self._deadline
+        self.settings = replace(settings, **changes)
+        self._deadline = min(deadline, time.perf_counter() + share * self.remaining)
+        try:
+            with self.quietly():
+                yield
+        finally:
+            self.settings, self._deadline = settings, deadline
 
     def note(self, kind: str, line: str) -> None:
         """Put a line in the log, and in the trace as a step."""

@@ -24,7 +24,8 @@ from .verifier import Verifier
 _LEAKS = 1e5
 _TRIAL_LENGTHS = 1e3  # how far a variable may move in the trial
 _TRIAL_GAP = Gap(0.2, 0.0)  # any fair point will do
-_TRIAL_NODES = 200
+_TRIAL_NODES = 50
+_TRIAL_SHARE = 0.25  # of the time
 
 
 def within_reach(
@@ -42,15 +43,11 @@ def within_reach(
     reach = np.where(loose, np.ceil(_TRIAL_LENGTHS * lengths), np.inf)
     centre = np.clip(0.0, shrunk.lower, shrunk.upper)
     box = np.clip([centre - reach, centre + reach], model.lower, model.upper)
-    settings = run.settings
-    run.settings = replace(settings, gap=_TRIAL_GAP, node_limit=_TRIAL_NODES)
     try:
-        with run.quietly():
+        with run.aside(_TRIAL_SHARE, gap=_TRIAL_GAP, node_limit=_TRIAL_NODES):
             found = solve(replace(model, lower=box[0], upper=box[1]))
     except Mismatch:
         return None
-    finally:
-        run.settings = settings
     if found.x is None:
         return None
     cutoff = found.objective + max(verifier.allowed(found.objective), 1e-3 * abs(found.objective))

@@ -1,5 +1,6 @@
 """The order of the reductions, and which of them a method gets."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,8 +22,10 @@ from .sizes import is_tolerable
 from .squares import Squares, orthogonalise
 from .substitution import substitute_helpers, substitute_objective, substitute_pivot
 
-# Each round of a reduction copies the model: rounds times its size stays under this.
-_MOST_WORK = 200_000
+# Each round of a reduction copies the model. Their sizes may add up to this, a few tenths of a
+# second, with each counted as no smaller than the cost of any copy.
+_MOST_WORK = 20_000
+_LEAST_SIZE = 300
 _FEWEST_ROUNDS = 3
 
 
@@ -120,7 +123,10 @@ class Reducer:
 
     def _repeat(self, *reductions: tuple[Any, ...]) -> None:
         """Apply reductions in turn, for as long as one of them finds something."""
-        size = 1 + self.model.matrix.nnz + len(self.model.graph.nodes)
-        for _ in range(max(_FEWEST_ROUNDS, _MOST_WORK // size)):
-            if not [True for reduction in reductions if self._apply(*reduction)]:
+        work = 0
+        for rounds in itertools.count(1):
+            model = self._current
+            work += max(_LEAST_SIZE, model.matrix.nnz + len(model.graph.nodes))
+            steps = [self._apply(*reduction) for reduction in reductions]
+            if not any(steps) or (rounds >= _FEWEST_ROUNDS and work > _MOST_WORK):
                 break

@@ -138,6 +138,14 @@ def _product(matrix: Sparse, transform: Sparse) -> Sparse:
     return product
 
 
+def data_rounding(model: Model, shift: Floats) -> Floats:
+    """Return how far rounding in the user's numbers may have moved each linear row at `shift`."""
+    matrix, shifts = model.matrix, shift[model.matrix.indices]
+    whole = (shifts % 1 == 0) & ((matrix.data % 1 == 0) | (np.abs(shifts) == 1))  # so not rounded
+    terms = np.abs(matrix.data * shifts) * ~whole
+    return _DATA_ROUNDING * np.bincount(entry_rows(matrix), terms, model.row_count).astype(float)
+
+
 def _shifted_sides(model: Model, shift: Floats, skipped: list[int]) -> Floats:
     """Return the sides less matrix @ shift.
 
@@ -154,9 +162,7 @@ def _shifted_sides(model: Model, shift: Floats, skipped: list[int]) -> Floats:
     for row in np.flatnonzero(moved).tolist():
         parts = products[matrix.indptr[row] : matrix.indptr[row + 1]].ravel().tolist()
         sides[:, row] = [math.fsum([side, *parts]) for side in sides[:, row].tolist()]
-    whole = (shifts % 1 == 0) & ((matrix.data % 1 == 0) | (np.abs(shifts) == 1))  # so not rounded
-    sizes = np.bincount(entry_rows(matrix), np.abs(matrix.data * shifts) * ~whole, len(moved))
-    noise, outward = _DATA_ROUNDING * sizes * moved, np.array([[-1.0], [1.0]])
+    noise, outward = data_rounding(model, shift) * moved, np.array([[-1.0], [1.0]])
     is_equation = model.row_lower == model.row_upper
     sides[(np.abs(sides) <= noise) & (is_equation | (sides * outward <= 0))] = 0.0
     grid = power_of_two(_ROUND * noise)

@@ -15,11 +15,13 @@ from ..core.table import cell_text
 from ..core.terms import OBJECTIVE
 from ..tightening.nonlinear import implied_bounds
 from .reduction import Reduction
-from .rewriting import Undefined, selection, with_variables
+from .rewriting import Undefined, data_rounding, selection, with_variables
 from .sizes import FAR, is_ordinary, lengths, medians, suggested_lengths, term_sizes
 
 # A variable this many of its lengths from zero loses digits in every product.
 _OFF_CENTRE = 100.0
+_PINNED = 1e-8  # of a number or a range: what differs by less may owe it to rounding
+_UNSEEN = 1e-12  # of a row's size: an error that no method's LPs can tell from none
 # Lengths and sizes between these are left as they are, and the user's numbers with them.
 _SHORTEST = 2.0**-6
 _LONGEST = 2.0**10
@@ -85,6 +87,8 @@ def centre(model: Model, near: Sequence[float] | None = None) -> Scaling | None:
     own, implied = _anchors(model.lower, model.upper, suggested), _anchors(lower, upper, suggested)
     # The user's bound becomes a plain zero, unless the rows keep the variable far from it.
     centres = np.where(np.abs(implied - own) > widths, _round(implied, widths), own)
+    for ends in (model.lower, model.upper):
+        centres = np.where(np.abs(centres - ends) <= _PINNED * np.abs(centres), ends, centres)
     roots = _roots(model)
     inner = (roots > lower) & (roots < upper) & (widths > np.abs(roots))
     centres = np.where(inner & (np.abs(roots) > _OFF_CENTRE), roots, centres)
@@ -102,6 +106,7 @@ def centre(model: Model, near: Sequence[float] | None = None) -> Scaling | None:
     if near is None and not (np.abs(centres) > _OFF_CENTRE * reach)[reach > 0].any():
         return None
     note = f"Centred: {_changed(after, centres != 0)}"
+    after = _with_room_in_equations(after, data_rounding(model, centres))
     return Scaling(model, after, note, centres, np.ones(size), ones)
 
 
@@ -111,7 +116,9 @@ def scale(model: Model, always: bool = False) -> Scaling | None:
         return None
     lower, upper = implied_bounds(model) or (model.lower, model.upper)
     # A range that is all but a point says nothing of the variable's units.
-    pinned = upper - lower <= 1e-9 * np.minimum(model.upper - model.lower, np.abs(lower) + 1e-3)
+    pinned = upper - lower <= _PINNED * np.where(
+        np.isinf(own := model.upper - model.lower), 1.0, own
+    )
     lower, upper = np.where(pinned, [model.lower, model.upper], [lower, upper])
     found = lengths(model, lower, upper)
     off = (always | (found < _SHORTEST) | (found > _LONGEST)) & ~model.integer
@@ -140,6 +147,19 @@ def scale(model: Model, always: bool = False) -> Scaling | None:
     return Scaling(model, after, note, np.zeros(len(units)), units, row_units[:-1], unit=unit)
 
 
+def _with_room_in_equations(model: Model, rounding: Floats) -> Model:
+    """Let an equation give way by its rounding, where centring has made that large.
+
+    Else the equations may have no exact solution. Every bound is then valid, and a point that
+    meets them within a method's tolerance passes for optimal, however poor it is.
+    """
+    widths = model.upper - model.lower
+    size = np.abs(model.row_lower) + model.magnitudes @ np.where(np.isinf(widths), 0.0, widths)
+    gives = (model.row_lower == model.row_upper) & (rounding > _UNSEEN * size)
+    room = np.where(gives, rounding, 0.0)
+    return replace(model, row_lower=model.row_lower - room, row_upper=model.row_upper + room)
+
+
 def _anchors(lower: Floats, upper: Floats, suggested: Floats) -> Floats:
     """Return the point of each range nearest to zero, or its one end that the rows come near."""
     nearer = np.where(-lower < upper, lower, upper)
@@ -160,7 +180,7 @@ def _roots(model: Model) -> Floats:
 
 def _round(values: Floats, widths: Floats) -> Floats:
     """Return numbers with few digits, within a width of the values."""
-    step = power_of_two(np.maximum(widths, 1e-9 * np.abs(values)))
+    step = power_of_two(np.maximum(widths, _PINNED / 4 * np.abs(values)))
     return np.asarray(np.rint(values / step) * step)
 
 

@@ -24,6 +24,7 @@ from .rewriting import Undefined, selection, with_rows, with_variables
 
 # A substitution may write this many entries for each one that it removes.
 _MOST_FILL = 10
+_FEW = 8  # variables, which an interval search can cope with
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,8 @@ def substitute_helpers(model: Model, every: bool) -> Substitution | None:
     curved = np.zeros(model.row_count, bool)
     curved[list(model.row_nodes)] = True
     rows, columns, weights = _entries(model, ~model.integer)
-    if every:
+    # All that can be revealed is a model with linear rows, or one of a few variables.
+    if every and (equations[curved].all() or model.column_count - equations.sum() <= _FEW):
         lengths = np.diff(terms.matrix.indptr)[rows]
         positive = np.bincount(entry_rows(terms.matrix), terms.matrix.data > 0, len(curved))[rows]
         is_total = (np.where(weights > 0, positive, lengths - positive) == 1) & (lengths > 1)

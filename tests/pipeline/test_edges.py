@@ -116,3 +116,11 @@ def test_an_either_or_with_a_huge_m():
     rows = [s[i] + p[i] <= s[j] + 1e15 * o[i, j] for i, j in pairs]
     rows += [s[j] + p[j] <= s[i] + 1e15 * (1 - o[i, j]) for i, j in pairs]
     proved(stated(model, sum(draw(1, 5) * s[i] for i in range(5)), *rows), 58, time_limit=5)
+
+
+def test_an_equation_that_rounding_makes_impossible_does_not_void_the_bounds():
+    # The equation pins a and b to their lower bounds, but for the last digits of the data.
+    model, x, y, a, b = variables(x=(0, 2), y=(0, 3), a=(-982 / 1.7e-5, None), b=(-101 / 663, 0))
+    p, q = 1.7e-5 * a + 982, 663 * b + 101
+    rows = 0.3 * (2 * p + 2 * q) == -1e-13, x + y <= 4
+    proved(stated(model, x * (p - 2) + y * (q - 1) + x * q, *rows), -6, "bilinear_relax")
