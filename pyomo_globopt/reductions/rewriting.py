@@ -143,7 +143,7 @@ def data_rounding(model: Model, shift: Floats) -> Floats:
     matrix, shifts = model.matrix, shift[model.matrix.indices]
     whole = (shifts % 1 == 0) & ((matrix.data % 1 == 0) | (np.abs(shifts) == 1))  # so not rounded
     terms = np.abs(matrix.data * shifts) * ~whole
-    return _DATA_ROUNDING * np.bincount(entry_rows(matrix), terms, model.row_count).astype(float)
+    return np.asarray(_DATA_ROUNDING * np.bincount(entry_rows(matrix), terms, model.row_count))
 
 
 def _shifted_sides(model: Model, shift: Floats, skipped: list[int]) -> Floats:
