@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from scipy.optimize import linear_sum_assignment
+from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 
 from benchmarks.transport import time_highspy
 from benchmarks.transport_instances import FAMILIES, instance
@@ -146,6 +146,56 @@ def test_a_stop_at_any_moment_leaves_a_valid_bound_and_flow(method, monkeypatch)
             assert result.objective >= optimum
 
 
+@pytest.mark.parametrize("integer", [False, True])
+def test_senses_and_whole_flows_agree_with_highs(integer):
+    endings = set()
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        shape = tuple(random.integers(2, 5, 2 + seed % 3))
+        cost = random.uniform(-3, 20, shape)
+        senses = random.choice(["==", "<=", ">="], len(shape)).tolist() if seed else [">="] * 2
+        slack = {"==": 0, "<=": 1.5, ">=": -1.5 if seed % 7 else 9}
+        plan = margins_of(random.integers(0, 3, shape))
+        margins = [totals + slack[sense] for totals, sense in zip(plan, senses, strict=True)]
+        capacity = 2.5 if seed % 2 else math.inf
+        if not seed:
+            cost[0, 1] = -1
+        result = solve_transport(cost, margins, capacity, senses=senses, integer=integer)
+        endings.add(result.status)
+
+        places = np.indices(shape).reshape(len(shape), -1)
+        matrix = np.vstack([places[k] == np.arange(n)[:, None] for k, n in enumerate(shape)]) * 1.0
+        sides, sense = np.concatenate(margins), np.repeat(senses, shape)
+        need, limit = (
+            np.where(sense == "<=", -np.inf, sides),
+            np.where(sense == ">=", np.inf, sides),
+        )
+        expected = milp(
+            cost.ravel(),
+            constraints=LinearConstraint(matrix, need, limit),
+            bounds=Bounds(0, np.floor(capacity) if integer else capacity),
+            integrality=np.full(cost.size, integer),
+            options={"mip_rel_gap": 0},
+        )
+        if expected.status:
+            endless = capacity == math.inf and set(senses) == {">="}
+            assert result.status == ("unbounded" if endless else "infeasible")
+            assert result.flow is None and result.message
+            continue
+        assert result.status == "optimal" and result.objective == pytest.approx(expected.fun)
+        totals = matrix @ result.flow.ravel()
+        assert (totals >= need - 1e-9).all() and (totals <= limit + 1e-9).all()
+        assert not integer or (result.flow % 1 == 0).all()
+    assert endings == {"optimal", "infeasible", "unbounded"}
+
+
+def test_whole_flows_on_three_indices_cost_more_than_halves():
+    cost = 1 + 9 * (np.indices((2, 2, 2)).sum(axis=0) % 2)
+    assert solve_transport(cost, [[1, 1]] * 3).objective == 2
+    result = solve_transport(cost, [[1, 1]] * 3, integer=True)
+    assert (result.objective, result.proof, result.potentials) == (11, "highs", None)
+
+
 def test_the_arrays_are_left_as_they_were():
     problem = instance((7, 7, 7, 7), "uniform", "tight")
     cost = np.asfortranarray(problem.cost)
@@ -169,6 +219,10 @@ def test_the_arrays_are_left_as_they_were():
         ({"capacity": math.nan}, "capacity is nan"),
         ({"capacity": [1, 2, 3]}, "capacity has the shape (3,)"),
         ({"method": "fast"}, "method must be one of auto, primal, dual"),
+        ({"senses": ["<="]}, "cost has 2 axes but senses has 1"),
+        ({"senses": ["<=", "<"]}, "senses[1] must be one of ==, <=, >=, not '<'"),
+        ({"senses": None}, "senses[0] must be one of"),
+        ({"integer": "no"}, "integer must be True or False"),
         ({"time_limit": -1}, "time_limit must be at least 0"),
         ({"start": [0, 0]}, "start must be an earlier result"),
         ({"start": solve_transport([[1]], [[1], [1]])}, "start solved a problem of shape (1, 1)"),

@@ -215,9 +215,8 @@ def test_integer_flows_with_three_indices_get_a_true_integer_optimum():
     assert assert_as_highs(m).incumbent_objective == pytest.approx(2)  # four halves
     m.x.domain = pyo.NonNegativeIntegers
     results = solve("al_pt4c", m)
-    assert (results.extra_info.algorithm, results.incumbent_objective) == ("highs", 11)
-    with pytest.raises(IncompatibleModelError, match=r"x\[0,0,0\] is an integer"):
-        solve("al_pt4c", m, fallback=False)
+    assert is_optimal(results) and results.incumbent_objective == 11
+    assert results.extra_info.proof == "highs"
 
 
 @pytest.mark.parametrize(
@@ -227,10 +226,11 @@ def test_integer_flows_with_three_indices_get_a_true_integer_optimum():
         (lambda x: x["Rouen", "Paris"] + x["Metz", "Lyon"] <= 60, "row extra adds up a few flows"),
     ],
 )
-def test_a_side_constraint_goes_to_highs_by_name(row, said):
+def test_a_side_constraint_is_ours_but_not_the_primal_methods(row, said):
     m = classroom()
     m.extra = pyo.Constraint(expr=row(m.x))
-    results = solve("al_pt4c", m)
+    assert "transport with 2 indices and 1 side row" in assert_as_highs(m).solver_log
+    results = solve("al_pt4c", m, method="primal")
     assert is_optimal(results) and results.extra_info.algorithm == "highs"
     assert said in results.solver_log
 

@@ -3,20 +3,23 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats
+from ...core.model import Model
 from ...core.names import Names
-from ...core.outcome import Status
+from ...core.outcome import Outcome, Status
 from ...core.run import Run, Settings
-from .cells import Grid
+from .cells import Grid, Routes
 from .problem import Transport
 from .solve import METHODS, solve
+from .sums import round_inward
 
+_SENSES = ("==", "<=", ">=")
 _BYTES_PER_CELL = 40  # the least that a solve was measured to need, besides its input
 _ADVICE = "if few routes are open, give al_pt4c a Pyomo model with a variable for each of those"
 _ASSUMED_MEMORY = 2**40  # where the system does not tell
@@ -28,6 +31,7 @@ class TransportResult:
 
     `potentials` has one vector per axis, and is None unless the status is "optimal". A cell's
     cost less the sum of its potentials is then >= 0 if it is empty, <= 0 if full, and else 0.
+    Whole flows have potentials only if they are also the best of all flows.
     """
 
     status: Status
@@ -37,6 +41,7 @@ class TransportResult:
     bound: float  # no flow costs less
     iterations: int
     message: str  # why there is no flow
+    proof: str = "checked"  # or "highs", if the bound is the word of HiGHS's MIP solver
 
 
 def solve_transport(
@@ -44,6 +49,8 @@ def solve_transport(
     margins: Sequence[ArrayLike],
     capacity: ArrayLike | None = None,
     *,
+    senses: str | Sequence[str] = "==",
+    integer: bool = False,
     method: str = "auto",
     time_limit: float | None = None,
     start: TransportResult | None = None,
@@ -54,13 +61,16 @@ def solve_transport(
         cost: finite numbers, with two or more axes.
         margins: for each axis, the total flow at each of its indices.
         capacity: anything that broadcasts to the costs; inf is no limit and 0 no route.
+        senses: for each axis, or for all, whether its totals are exactly ("=="), at most ("<=")
+            or at least (">=") its margins.
+        integer: whether the flows are whole numbers.
         method: "auto", "dual" or "primal".
         time_limit: in seconds.
         start: the result of a problem of this shape, whose potentials start the dual method.
 
     Returns:
-        A `TransportResult`: `status`, `objective`, `flow`, `potentials`, `bound`, `iterations`
-        and `message`. A problem without a flow has the status "infeasible", and raises nothing.
+        A `TransportResult`: `status`, `objective`, `flow`, `potentials`, `bound`, `iterations`,
+        `message` and `proof`. A problem with no flow has the status "infeasible": nothing raises.
 
     Raises:
         ValueError: for bad input, naming the entry, and for a problem too large for the memory.
@@ -75,20 +85,28 @@ def solve_transport(
         optimal 480.0
         >>> result.flow.tolist()
         [[35.0, 0.0, 10.0], [0.0, 40.0, 15.0]]
+
+        With spare supply, the cheaper plant sends more.
+
+        >>> solve_transport(cost, [[60, 70], [35, 40, 25]], senses=["<=", "=="]).objective
+        470.0
     """
     if method not in ("auto", *METHODS):
         raise ValueError(f"method must be one of auto, {', '.join(METHODS)}, not {method!r}")
     if time_limit is not None and not time_limit >= 0:
         raise ValueError(f"time_limit must be at least 0, not {time_limit!r}")
+    if not isinstance(integer, bool | np.bool_):
+        raise ValueError(f"integer must be True or False, not {integer!r}")
     run = Run(Settings(method=method, time_limit=time_limit))
     try:
-        problem = _problem(cost, margins, capacity)
+        problem = _problem(cost, margins, capacity, senses)
         cells = problem.cells
         with run.active():
-            outcome = solve(problem, run, _potentials(start, cells.shape))
+            solver = _solve_whole if integer else solve
+            outcome = solver(problem, run, _potentials(start, cells.shape))
     except MemoryError:
         raise ValueError(f"the problem does not fit in memory: {_ADVICE}") from None
-    flow, duals = outcome.x, outcome.duals
+    flow, duals = None if outcome.status is Status.UNBOUNDED else outcome.x, outcome.duals
     return TransportResult(
         outcome.status,
         None if flow is None else outcome.objective,
@@ -97,10 +115,39 @@ def solve_transport(
         math.inf if outcome.status is Status.INFEASIBLE else outcome.bound,
         outcome.iterations,
         outcome.message,
+        outcome.proof,
     )
 
 
-def _problem(cost: ArrayLike, margins: Sequence[ArrayLike], capacity: Any) -> Transport:
+def _solve_whole(problem: Transport, run: Run, start: Floats | None) -> Outcome:
+    """With whole data every vertex of two indices is whole. More indices may need a MILP."""
+    from .planning.solve import solve_by_working_sets  # it imports HiGHS, which is slow
+
+    need, limit, rounded = round_inward(problem.need, problem.limit)
+    _, capacity, cut = round_inward(np.zeros_like(problem.cost), problem.capacity)
+    problem = replace(problem, need=need, limit=limit, capacity=capacity)
+    outcome = solve(problem, run, start)
+    if sum(length > 1 for length in problem.cells.shape) > 2 and outcome.x is not None:
+        outcome = solve_by_working_sets(_as_model(problem), run, True, outcome)
+    if outcome.x is not None:
+        outcome.x = np.rint(outcome.x) + 0.0
+    if rounded or cut:  # potentials would price margins that the user did not give
+        outcome.duals = None
+        if outcome.status is Status.INFEASIBLE:
+            outcome.message += ", in whole units"
+    return outcome
+
+
+def _as_model(problem: Transport) -> Model:
+    cells = problem.cells
+    matrix = Routes(cells.shape, cells.rows_of(np.arange(cells.count))).matrix.tocsr()
+    bounds = np.zeros(cells.count), problem.capacity, np.ones(cells.count, dtype=bool)
+    return Model(problem.cost, 0.0, matrix, problem.need, problem.limit, *bounds, problem.names)
+
+
+def _problem(
+    cost: ArrayLike, margins: Sequence[ArrayLike], capacity: Any, senses: Any
+) -> Transport:
     costs = _numbers("cost", cost)
     shape = costs.shape
     if costs.ndim < 2 or not costs.size:
@@ -121,8 +168,36 @@ def _problem(cost: ArrayLike, margins: Sequence[ArrayLike], capacity: Any) -> Tr
         raise ValueError(f"capacity has the shape {limits.shape} but cost has {shape}") from None
 
     rows = [f"margins[{k}][{i}]" for k, length in enumerate(shape) for i in range(length)]
-    sides, names = np.concatenate(totals), Names(range(costs.size), rows)
-    return Transport(Grid(shape), costs.ravel(), limits.reshape(-1), sides, sides, names, rows)
+    sides, sense = np.concatenate(totals), np.repeat(_senses(senses, len(shape)), shape)
+    need, limit = (
+        np.where(sense == "<=", -math.inf, sides),
+        np.where(sense == ">=", math.inf, sides),
+    )
+    names = Names(_FlowNames(shape), rows)
+    return Transport(Grid(shape), costs.ravel(), limits.reshape(-1), need, limit, names, rows)
+
+
+class _FlowNames(Sequence[object]):
+    """Spells "flow[2, 0]" when it is asked for."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._shape = shape
+
+    def __len__(self) -> int:
+        return math.prod(self._shape)
+
+    def __getitem__(self, cell: Any) -> Any:
+        return f"flow[{', '.join(map(str, np.unravel_index(range(len(self))[cell], self._shape)))}]"
+
+
+def _senses(senses: Any, axes: int) -> list[str]:
+    given = list(senses) if np.iterable(senses) and not isinstance(senses, str) else [senses] * axes
+    if len(given) != axes:
+        raise ValueError(f"cost has {axes} axes but senses has {len(given)} entries")
+    for k, sense in enumerate(given):
+        if not isinstance(sense, str) or sense not in _SENSES:
+            raise ValueError(f"senses[{k}] must be one of {', '.join(_SENSES)}, not {sense!r}")
+    return given
 
 
 def _memory() -> int:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ...core.arrays import Bools, Ints, Sparse
 
+MOST_AXES = 12  # a variable in more sums is hardly a flow, and each axis costs a pass
 _FEW_CELLS = 8  # rows on no more cells than this are never taken for an index of their own
 _DEAD_ENDS = 2000  # the search gives up after so many, and the model goes to HiGHS
 

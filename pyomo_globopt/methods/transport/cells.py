@@ -6,14 +6,14 @@ Rows are numbered through all axes, the first axis first. A value per cell is a 
 import abc
 import math
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, Sparse
 
 Reals = NDArray[np.floating[Any]]  # rough figures come in single precision
 
@@ -95,6 +95,15 @@ class Routes(Cells):
 
     def rows_of(self, cells: Ints) -> Ints:
         return self.rows.take(cells, axis=1)
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        """By columns. Its products take a third of the time of `spread` and `totals`."""
+        from scipy.sparse import csc_array  # slow to import
+
+        starts = len(self.rows) * np.arange(self.count + 1, dtype=np.intc)
+        entries = np.ones(self.rows.size), self.rows.T.astype(np.intc, order="C").ravel(), starts
+        return csc_array(entries, shape=(self.row_count, self.count))
 
 
 def cells_of(shape: Sequence[int], rows: Ints) -> Cells:

@@ -15,14 +15,13 @@ from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.names import Names, counted
 from ...core.outcome import Outcome, Status
-from .axes import colour_any_order, colour_in_order, side_rows
+from .axes import MOST_AXES, colour_any_order, colour_in_order, side_rows
 from .cells import Cells, cells_of
 from .diagnosis import amounts, family
 from .problem import Transport, above_minimum, rounding
-from .sums import Ranges, Sums, first_alike, read_sums
+from .sums import Ranges, Sums, first_alike, read_sums, require_plain, round_inward
 
-_MOST_AXES = 12  # a variable in more sums is hardly a flow, and each axis costs a pass
-_NO_ROW = "(no row)"
+NO_ROW = "(no row)"
 
 
 @dataclass(frozen=True)
@@ -63,18 +62,17 @@ class TransportModel:
 
     def _of_rows(self, potentials: Floats, cost: Floats | float) -> Floats:
         """Return the multipliers of the model's rows, those that stand for bounds included."""
-        priced = [(self.totals, potentials)]
-        if max(self.bounds.lower_row.max(), self.bounds.upper_row.max()) >= 0:
-            priced.append((self.bounds, cost - self.problem.cells.spread(potentials)))
-        duals = np.zeros(self.model.row_count + 1)  # the last place takes what no row does
-        for ranges, prices in priced:
-            np.add.at(duals, np.where(prices > 0, ranges.lower_row, ranges.upper_row), prices)
-        return duals[:-1] / self.scale + 0.0
+        duals = np.zeros(self.model.row_count)
+        self.totals.add_prices(duals, potentials)
+        if self.bounds.has_rows:
+            self.bounds.add_prices(duals, cost - self.problem.cells.spread(potentials))
+        return duals / self.scale + 0.0
 
 
 def detect(model: Model) -> TransportModel:
     _require_linear(model)
     sums = read_sums(model)
+    require_plain(model, sums)
     alike = first_alike(model, sums.longer)
     leaders, total_of = np.unique(alike, return_inverse=True)
     if not len(leaders):
@@ -107,7 +105,7 @@ def detect(model: Model) -> TransportModel:
 
     rounded = _round_for_integers(model, cells, totals, bounds)
     problem = _problem(model, cells, firsts, totals, bounds)
-    conflict = _crossed(model, bounds)
+    conflict = crossed_bounds(model, bounds)
     return TransportModel(problem, model, sums.scale, totals, bounds, rounded, conflict)
 
 
@@ -137,9 +135,9 @@ def _axes(model: Model, pattern: Sparse, rows: Ints, single_cells: Ints) -> Ints
     names = model.names
     depth = np.bincount(pattern.indices, minlength=model.column_count)
     axes = int(depth.max())
-    if axes > _MOST_AXES:
+    if axes > MOST_AXES:
         name = names.variable(int(depth.argmax()))
-        raise Mismatch(f"{name} is in {axes} sums, which would take over {_MOST_AXES} indices")
+        raise Mismatch(f"{name} is in {axes} sums, which would take over {MOST_AXES} indices")
     has_single = np.bincount(single_cells, minlength=len(depth)) > 0
     if not has_single.all():  # these may be totals left with one route, unlike a set of capacities
         depth = np.minimum(depth + has_single, axes)
@@ -205,10 +203,8 @@ def _round_for_integers(model: Model, cells: Cells, totals: Ranges, bounds: Rang
         raise Mismatch(f"{name} is an integer, and with {axes} indices a vertex need not be")
     changed = False
     for ranges in (totals, bounds):
-        for ends, inward in ((ranges.lower, 1.0), (ranges.upper, -1.0)):
-            whole = np.isclose(ends, np.rint(ends), rtol=1e-15, atol=1e-9)
-            changed |= not whole.all()
-            ends[:] = np.where(whole, np.rint(ends), inward * np.ceil(inward * ends)) + 0.0
+        ranges.lower, ranges.upper, moved = round_inward(ranges.lower, ranges.upper)
+        changed |= moved
     if changed and not model.integer.all():
         raise Mismatch(f"{name} is an integer, but other flows and some of the data are not")
     return changed
@@ -217,7 +213,7 @@ def _round_for_integers(model: Model, cells: Cells, totals: Ranges, bounds: Rang
 def _problem(model: Model, cells: Cells, firsts: Ints, totals: Ranges, bounds: Ranges) -> Transport:
     def labels(sources: Ints) -> list[object]:
         rows = np.where(sources < 0, firsts, sources).tolist()
-        return [model.names.rows[i] if i >= 0 else _NO_ROW for i in rows]
+        return [model.names.rows[i] if i >= 0 else NO_ROW for i in rows]
 
     problem = Transport(
         cells,
@@ -232,7 +228,7 @@ def _problem(model: Model, cells: Cells, firsts: Ints, totals: Ranges, bounds: R
     return above_minimum(problem, bounds.lower) if bounds.lower.any() else problem
 
 
-def _crossed(model: Model, bounds: Ranges) -> str:
+def crossed_bounds(model: Model, bounds: Ranges) -> str:
     """Say which rows or bounds leave a cell no flow, if they do by more than rounding."""
     names = model.names
     crossed = np.flatnonzero(bounds.lower > bounds.upper)

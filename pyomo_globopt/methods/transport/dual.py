@@ -134,7 +134,7 @@ class _WorkingSet:
                         best.status = Status.PRECISION_LIMIT
                         return best
                     continue
-                narration.too_few_cells(problem, self.run, ray, len(joining))
+                narration.too_few_cells(problem.names, self.run, ray, len(joining))
             else:
                 best.status = Status.ERROR if best.status is Status.INFEASIBLE else best.status
                 return best
@@ -170,7 +170,7 @@ class _WorkingSet:
             value = problem.offset + float(problem.cost @ flow)
             bound = value + float(margin[wrong] @ problem.room[wrong])
             self.run.progress(bound, value, pivots=self.simplex.iterations, cells=len(self.cells))
-            narration.priced(problem, self.run, value, self.simplex.iterations, len(wrong))
+            narration.priced(len(flow), self.run, value, self.simplex.iterations, len(wrong))
         if not len(wrong):
             return wrong
         near = np.flatnonzero(margin < -margin[wrong].min())

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Ints
-from ...core.names import counted
+from ...core.names import Names, counted
 from ...core.outcome import Outcome, Status
 from ...core.run import Run
 from ...core.table import Table, cell_text
@@ -46,8 +46,11 @@ def named_rows(problem: Transport) -> Ints:
 
 
 def potentials_table(problem: Transport, run: Run, potentials: Floats) -> Table:
-    rows = named_rows(problem)
-    lines = [(problem.names.row(i), number(run.shown(potentials[i]))) for i in rows[:MOST_LINES]]
+    return rows_table(problem.names, named_rows(problem), run, potentials)
+
+
+def rows_table(names: Names, rows: Ints, run: Run, potentials: Floats) -> Table:
+    lines = [(names.row(i), number(run.shown(potentials[i]))) for i in rows[:MOST_LINES]]
     return Table(("row", "potential"), lines, caption("Potentials", len(rows)))
 
 
@@ -118,7 +121,7 @@ def _entry(entering: str, flips: int) -> str:
     return f"the potentials send {counted(flips, 'cell')} to the other bound, and {enters}"
 
 
-def priced(problem: Transport, run: Run, value: float, pivots: int, wrong: int) -> None:
+def priced(cells: int, run: Run, value: float, pivots: int, wrong: int) -> None:
     if (trace := run.tracing()) is not None:
         verdict = (
             f"{wrong:,} would improve on it, so the working set grows"
@@ -128,15 +131,15 @@ def priced(problem: Transport, run: Run, value: float, pivots: int, wrong: int) 
         trace.add(
             "pricing",
             f"After {counted(pivots, 'pivot')} the flows meet every total, at a {cost_word(run)} "
-            f"of {text(run.shown(value))}. All {problem.cells.count:,} cells are priced: "
+            f"of {text(run.shown(value))}. All {cells:,} cells are priced: "
             f"{verdict}.",
             objective=run.shown(value),
         )
 
 
-def too_few_cells(problem: Transport, run: Run, ray: Floats, joining: int) -> None:
+def too_few_cells(names: Names, run: Run, ray: Floats, joining: int) -> None:
     if (trace := run.tracing()) is not None:
-        reason = conflicting_rows(ray, problem.names)
+        reason = conflicting_rows(ray, names)
         sentence = f"With the working set alone, {reason}. It gains {counted(joining, 'cell')}."
         trace.add("growth", sentence)
 
@@ -144,25 +147,35 @@ def too_few_cells(problem: Transport, run: Run, ray: Floats, joining: int) -> No
 def ending(problem: Transport, run: Run, outcome: Outcome) -> None:
     if run.trace is None:
         return
-    flow, tables = outcome.x, []
-    sentence = f"The problem is {outcome.status}: {outcome.message}."
-    if outcome.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
-        sentence = f"Stopped: {outcome.status.replace('_', ' ')}."
-    if flow is not None:
-        used = np.flatnonzero(flow > 0)
-        _leave_flows(problem, run.trace, used, flow[used])
-        tables.append(_flows_table(problem, run, used, flow))
+    if outcome.x is not None:
+        used = np.flatnonzero(outcome.x > 0)
+        _leave_flows(problem, run.trace, used, outcome.x[used])
+    verdict(problem.names, problem.cost, named_rows(problem), run, outcome)
+
+
+def verdict(names: Names, cost: Floats, rows: Ints, run: Run, outcome: Outcome) -> None:
+    """Add the last step, with the flows and the potentials of `rows`."""
+    assert run.trace is not None
+    tables = []
+    if outcome.x is not None:
+        tables.append(_flows_table(names, cost, run, outcome.x))
     if outcome.duals is not None:
-        tables.append(potentials_table(problem, run, outcome.duals))
+        tables.append(rows_table(names, rows, run, outcome.duals))
+    if outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        sentence = f"The problem is {outcome.status}: {outcome.message}."
+    elif outcome.status is Status.OPTIMAL:
+        proof = "HiGHS's bound proves" if outcome.duals is None else "The potentials prove"
         value = text(run.shown(outcome.objective))
-        sentence = f"Optimal, at a {cost_word(run)} of {value}. The potentials prove it."
+        sentence = f"Optimal, at a {cost_word(run)} of {value}. {proof} it."
+    else:
+        sentence = f"Stopped: {outcome.status.replace('_', ' ')}."
     run.trace.add(outcome.status.value, sentence, *tables)
 
 
-def _flows_table(problem: Transport, run: Run, used: Ints, flow: Floats) -> Table:
+def _flows_table(names: Names, cost: Floats, run: Run, flow: Floats) -> Table:
+    used = np.flatnonzero(flow > 0)
     lines: list[Sequence[object]] = [
-        (problem.names.variable(j), number(flow[j]), number(run.shown(problem.cost[j])))
-        for j in used[:MOST_LINES]
+        (names.variable(j), number(flow[j]), number(run.shown(cost[j]))) for j in used[:MOST_LINES]
     ]
     return Table(("cell", "flow", f"unit {cost_word(run)}"), lines, caption("Flows", len(used)))
 

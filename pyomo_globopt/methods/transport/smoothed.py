@@ -4,6 +4,7 @@ Potentials and reduced costs are measured in temperatures here, so that a cell o
 carries room / (1 + exp(r)).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -14,9 +15,12 @@ from .cells import Routes
 from .problem import Transport
 
 TINY = 1e-200  # added to a divisor that may be 0
+# The dual is concave: a step has raised it if its slope has turned by less than twice itself.
+MOST_TURN = 1.8
 _LONGEST_STEP = 8.0  # a sample may be unable to meet a total
 _DIRECT_UP_TO = 330  # rows; beyond, Newton's equations are solved by conjugate gradients
 _GRADIENT_STEPS = 40  # a rough Newton step is enough, as the next one mends it
+_RESIDUAL = 1e-3  # likewise
 _DAMPING = 1e-6  # of the diagonal: it makes the singular equations solvable
 
 
@@ -80,8 +84,7 @@ class Smoothed:
             change = routes.spread(move)
             asked = asked or float(np.abs(change).max(initial=0.0))
             odds = self._odds * np.exp(-np.clip(change, -100, 100))
-            # The dual is concave: it has risen if its slope has not turned by more than this.
-            if change @ (self._flows(odds)[0] - flow) <= 1.8 * (move @ missing):
+            if change @ (self._flows(odds)[0] - flow) <= MOST_TURN * (move @ missing):
                 self.potentials, self._odds = self.potentials + move, np.clip(odds, 1e-100, 1e100)
                 break
             step /= 2
@@ -176,19 +179,37 @@ class _Equations:
         return step
 
     def nearly_solved(self, missing: Floats) -> Floats:
-        """Take a few steps of conjugate gradients, scaled by the diagonal."""
-        step, residual = np.zeros(len(missing)), missing * self.binding
-        direction = residual / self.diagonal
-        first = size = residual @ direction
-        for _ in range(_GRADIENT_STEPS):
-            if size <= 1e-3 * first:
-                break
-            image = self.routes.totals(self.slope * self.routes.spread(direction))
-            image = (image + self.damping * direction) * self.binding
-            length = size / (direction @ image + TINY)
-            step += length * direction
-            residual -= length * image
-            scaled = residual / self.diagonal
-            size, previous = residual @ scaled, size
-            direction = scaled + size / previous * direction
-        return step
+        matrix = self.routes.matrix
+        transposed = matrix.T
+
+        def product(step: Floats) -> Floats:
+            image: Floats = matrix @ (self.slope * (transposed @ step))
+            return (image + self.damping * step) * self.binding
+
+        return conjugate_gradients(
+            product, self.diagonal, missing * self.binding, _RESIDUAL, _GRADIENT_STEPS
+        )
+
+
+def conjugate_gradients(
+    product: Callable[[Floats], Floats],
+    diagonal: Floats,
+    right: Floats,
+    residual_share: float,
+    steps: int,
+) -> Floats:
+    """Step towards product(x) = right, until this share of the squared residual is left."""
+    x, residual = np.zeros(len(right)), right.copy()
+    direction = residual / diagonal
+    first = size = residual @ direction
+    for _ in range(steps):
+        if size <= residual_share * first:
+            break
+        image = product(direction)
+        length = size / (direction @ image + TINY)
+        x += length * direction
+        residual -= length * image
+        scaled = residual / diagonal
+        size, previous = residual @ scaled, size
+        direction = scaled + size / previous * direction
+    return x

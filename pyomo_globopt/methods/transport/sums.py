@@ -4,12 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.table import cell_text
 
-_SAME = 1e-14  # relative: coefficients this close differ by the rounding of a few products
+SAME = 1e-14  # relative: coefficients this close differ by the rounding of a few products
+
+
+def round_inward(lower: Floats, upper: Floats) -> tuple[Floats, Floats, bool]:
+    """Return the whole ends within these, and whether any was not whole but for rounding."""
+    ends = np.array([lower, upper])
+    whole = np.isclose(ends, np.rint(ends), rtol=1e-15, atol=1e-9)
+    inward = np.where(whole, np.rint(ends), [np.ceil(lower), np.floor(upper)]) + 0.0
+    return inward[0], inward[1], not whole.all()
 
 
 @dataclass
@@ -35,6 +43,15 @@ class Ranges:
             setting = np.flatnonzero((sides == ends[places]) & np.isfinite(sides))[::-1]
             source[places[setting]] = rows[setting]
 
+    def add_prices(self, duals: Floats, prices: Floats) -> None:
+        """Add the price of each range to the dual of the row that sets the end it points to."""
+        rows = np.where(prices > 0, self.lower_row, self.upper_row)
+        np.add.at(duals, rows[rows >= 0], prices[rows >= 0])
+
+    @property
+    def has_rows(self) -> bool:
+        return bool(max(self.lower_row.max(), self.upper_row.max()) >= 0)
+
 
 @dataclass(frozen=True)
 class Sums:
@@ -43,6 +60,7 @@ class Sums:
     scale: Floats  # the coefficient that was divided out
     lower: Floats
     upper: Floats
+    even: Bools  # whether that is true of a row: else its coefficients differ
     single: Ints  # the rows on one variable
     longer: Ints  # the other rows that say anything
 
@@ -52,18 +70,22 @@ def read_sums(model: Model) -> Sums:
     lengths = np.diff(matrix.indptr)
     filled = np.flatnonzero(lengths)
     says = (lengths > 0) & (np.isfinite(model.row_lower) | np.isfinite(model.row_upper))
-    scale = np.ones(model.row_count)
+    scale, even = np.ones(model.row_count), np.ones(model.row_count, dtype=bool)
     if len(filled):
         starts = matrix.indptr[filled]
         least, most = (f.reduceat(matrix.data, starts) for f in (np.minimum, np.maximum))
-        uneven = (most - least > _SAME * np.abs(most)) & says[filled]
-        if uneven.any():
-            raise Mismatch(_uneven(model, filled[uneven.argmax()]))
+        even[filled] = most - least <= SAME * np.abs(most)
         scale[filled] = most
     with np.errstate(over="ignore"):
         ends = model.row_lower / scale, model.row_upper / scale
     single, longer = np.flatnonzero(says & (lengths == 1)), np.flatnonzero(says & (lengths > 1))
-    return Sums(scale, np.minimum(*ends) + 0.0, np.maximum(*ends) + 0.0, single, longer)
+    return Sums(scale, np.minimum(*ends) + 0.0, np.maximum(*ends) + 0.0, even, single, longer)
+
+
+def require_plain(model: Model, sums: Sums) -> None:
+    uneven = sums.longer[~sums.even[sums.longer]]
+    if len(uneven):
+        raise Mismatch(_uneven(model, uneven[0]))
 
 
 def _uneven(model: Model, row: int) -> str:

@@ -1,0 +1,1 @@
+"""Transport inside a larger linear model: side rows, balance rows, extra columns, whole units."""
