@@ -98,7 +98,7 @@ class Routes(Cells):
 
     @cached_property
     def matrix(self) -> Sparse:
-        """By columns. Its products take a third of the time of `spread` and `totals`."""
+        """By columns. With many cells, its products are faster than `spread` and `totals`."""
         from scipy.sparse import csc_array  # slow to import
 
         starts = len(self.rows) * np.arange(self.count + 1, dtype=np.intc)

@@ -24,6 +24,9 @@ _FASTEST_COOLING = 100.0  # where the undecided cells are nearly tied
 _MOST_SAMPLES = 30  # enough to cool through the 16 digits of a float
 _MOST_STEPS = 6  # on one sample: if these do not settle it, the sample is at fault
 _SAMPLE_PER_ROW = 100  # cells, which give a row's total to about a tenth
+_SAMPLE_PER_OPEN_ROW = (
+    30  # with two indices and no capacities, where a total cannot be out of reach
+)
 _UNDECIDED_PER_ROW = 6.0  # cooling ends when so few cells share a row's undecided flow
 # In temperatures:
 _SETTLED = 1.0  # a step this short is the last
@@ -99,7 +102,8 @@ class _Cooling:
         self.cost = problem.cost
         self.potentials, self.temperature = _first_guess(problem)
         self.coldest = 1e-12 * self.temperature
-        self.per_row = _SAMPLE_PER_ROW
+        is_open = len(problem.cells.shape) == 2 and problem.capacity.min() == np.inf
+        self.per_row = _SAMPLE_PER_OPEN_ROW if is_open else _SAMPLE_PER_ROW
         self.random = np.random.default_rng(0)
         self.draws = self.random.random(len(self.cost), dtype=np.float32)
         self.weights = (problem.room / (problem.room.max() + TINY)).astype(np.float32)

@@ -20,7 +20,8 @@ MOST_TURN = 1.8
 _LONGEST_STEP = 8.0  # a sample may be unable to meet a total
 _DIRECT_UP_TO = 330  # rows; beyond, Newton's equations are solved by conjugate gradients
 _GRADIENT_STEPS = 40  # a rough Newton step is enough, as the next one mends it
-_RESIDUAL = 1e-3  # likewise
+_SCIPY_FROM = 20_000  # cells: with fewer, its calls cost more than its products save
+_RESIDUAL = 1e-3  # of the first, squared: as rough as that
 _DAMPING = 1e-6  # of the diagonal: it makes the singular equations solvable
 
 
@@ -179,11 +180,13 @@ class _Equations:
         return step
 
     def nearly_solved(self, missing: Floats) -> Floats:
-        matrix = self.routes.matrix
-        transposed = matrix.T
+        routes = self.routes
+        totals, spread = routes.totals, routes.spread
+        if routes.count >= _SCIPY_FROM:
+            totals, spread = routes.matrix.dot, routes.matrix.T.dot
 
         def product(step: Floats) -> Floats:
-            image: Floats = matrix @ (self.slope * (transposed @ step))
+            image = totals(self.slope * spread(step))
             return (image + self.damping * step) * self.binding
 
         return conjugate_gradients(

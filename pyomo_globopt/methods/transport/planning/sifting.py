@@ -22,7 +22,7 @@ from ....core.outcome import Status
 from ....core.run import Run
 from ....lp.program import LinearProgram
 from ..cells import smallest
-from ..problem import PIVOT
+from ..problem import NOISE, PIVOT
 from .estimate import Estimate
 from .standard import StandardForm
 
@@ -194,6 +194,8 @@ class WorkingSet:
     def _whole(self, inside: Floats) -> Floats:
         x = self._resting.copy()
         x[self.columns] = inside[self._misses :]
+        for end in (self.form.upper, self.form.lower):
+            x = np.where(np.abs(x - end) <= NOISE, end, x)
         return np.clip(x, self.form.lower, self.form.upper)
 
 
