@@ -49,8 +49,12 @@ def time_solve(solver: str, build: Callable[[], Any], repeats: int = 1, **option
         start = time.perf_counter()
         results = instance.solve(
             model,
-            **{"rel_gap": 1e-6, "abs_gap": 1e-6, **options},
-            solver_options=_QUIET.get(solver, {}),
+            **{
+                "rel_gap": 1e-6,
+                "abs_gap": 1e-6,
+                "solver_options": _QUIET.get(solver, {}),
+                **options,
+            },
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
         )

@@ -17,7 +17,7 @@ from pyomo_globopt.methods.transport.arrays import solve_transport
 
 from . import harness
 from .harness import Timing
-from .transport_instances import FAMILIES, Instance, instance, pyomo_model
+from .transport_instances import FAMILIES, HIGHS_ALGORITHMS, Instance, instance, pyomo_model
 
 _PATIENCE = 50.0  # seconds: HiGHS is stopped here, and the ratio is then a lower bound
 # The shape, and the share of its routes that exist.
@@ -45,7 +45,7 @@ def time_arrays(problem: Instance, repeats: int = 3, method: str = "auto") -> Ti
     return sorted(timings, key=lambda timing: timing.seconds)[(repeats - 1) // 2]
 
 
-def time_highspy(problem: Instance) -> Timing:
+def time_highspy(problem: Instance, algorithm: str = "simplex", limit: float = _PATIENCE) -> Timing:
     """Time HiGHS with presolve off, its fastest setting here, on a matrix that is ready."""
     shape, count = problem.cost.shape, problem.cost.size
     rows = np.indices(shape).reshape(len(shape), -1).T + np.cumsum([0, *shape[:-1]])
@@ -53,7 +53,8 @@ def time_highspy(problem: Instance) -> Timing:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("presolve", "off")
-    highs.setOptionValue("time_limit", _PATIENCE)
+    highs.setOptionValue("solver", algorithm)
+    highs.setOptionValue("time_limit", limit)
     highs.passModel(
         *(count, len(sides), rows.size, int(highspy.MatrixFormat.kColwise), 1, 0.0),
         *(problem.cost.ravel(), np.zeros(count), problem.capacity.ravel(), sides, sides),
@@ -66,14 +67,26 @@ def time_highspy(problem: Instance) -> Timing:
     return Timing(seconds, optimal, highs.getObjectiveValue() if optimal else None, None, None)
 
 
+def better_algorithm(time_highs: Callable[[str, float], Timing]) -> Timing:
+    """Return the better of interior point and simplex. The second is stopped once it has lost."""
+    first = time_highs("ipm", _PATIENCE)
+    second = time_highs("simplex", min(first.seconds, _PATIENCE))
+    return min(first, second, key=lambda timing: (not timing.optimal, timing.seconds))
+
+
 def race_arrays(problem: Instance) -> tuple[Timing, Timing]:
-    return time_arrays(problem), time_highspy(problem)
+    return time_arrays(problem), better_algorithm(partial(time_highspy, problem))
 
 
 def race_models(problem: Instance) -> tuple[Timing, Timing]:
     build, repeats = partial(pyomo_model, problem), 3 if problem.capacity.size < 50_000 else 1
     ours = harness.time_solve("al_pt4c", build, repeats, fallback=False)
-    return ours, harness.time_solve("highs", build, repeats, time_limit=_PATIENCE)
+
+    def time_highs(algorithm: str, limit: float) -> Timing:
+        options = {"time_limit": limit, "solver_options": HIGHS_ALGORITHMS[algorithm]}
+        return harness.time_solve("highs", build, repeats, **options)
+
+    return ours, better_algorithm(time_highs)
 
 
 def compare(
@@ -86,7 +99,9 @@ def compare(
     names = [f"{costs}, {capacities}" for costs, capacities in FAMILIES]
     harness.print_header(f"{title} (seconds: HiGHS / ours)", ["shape", *names, "geometric mean"])
     for shape, density in shapes:
-        label = " x ".join(map(str, shape)) + f", {density:.0%} of routes" * (density < 1)
+        label = " x ".join(map(str, shape))
+        if density < 1:
+            label += f", {density:.0%} of routes"
         cells, ratios, stopped = [], [], ""
         for family in FAMILIES:
             ours, theirs = race(instance(shape, *family, density))

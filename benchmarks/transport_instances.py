@@ -9,6 +9,8 @@ import pyomo.environ as pyo
 
 from pyomo_globopt.core.arrays import Floats
 
+# Presolve costs HiGHS 2 to 100 times its solve on these models, and overruns its time limit.
+HIGHS_ALGORITHMS = {name: {"solver": name, "presolve": "off"} for name in ("simplex", "ipm")}
 FAMILIES = [(costs, caps) for costs in ("uniform", "distance") for caps in ("loose", "tight")]
 
 
