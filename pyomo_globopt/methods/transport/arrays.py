@@ -17,7 +17,7 @@ from ...core.run import Run, Settings
 from .cells import Grid, Routes
 from .problem import Transport
 from .solve import METHODS, solve
-from .sums import round_inward
+from .sums import in_whole_units, round_inward
 
 _SENSES = ("==", "<=", ">=")
 _BYTES_PER_CELL = 40  # the least that a solve was measured to need, besides its input
@@ -131,11 +131,7 @@ def _solve_whole(problem: Transport, run: Run, start: Floats | None) -> Outcome:
         outcome = solve_by_working_sets(_as_model(problem), run, True, outcome)
     if outcome.x is not None:
         outcome.x = np.rint(outcome.x) + 0.0
-    if rounded or cut:  # potentials would price margins that the user did not give
-        outcome.duals = None
-        if outcome.status is Status.INFEASIBLE:
-            outcome.message += ", in whole units"
-    return outcome
+    return in_whole_units(outcome) if rounded or cut else outcome
 
 
 def _as_model(problem: Transport) -> Model:

@@ -5,7 +5,8 @@ sorted into axes, and an axis that misses some cells gets one more row for them,
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,12 +15,12 @@ from ...core.arrays import Bools, Floats, Ints, Sparse
 from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.names import Names, counted
-from ...core.outcome import Outcome, Status
+from ...core.outcome import Outcome
 from .axes import MOST_AXES, colour_any_order, colour_in_order, side_rows
 from .cells import Cells, cells_of
 from .diagnosis import amounts, family
 from .problem import Transport, above_minimum, rounding
-from .sums import Ranges, Sums, first_alike, read_sums, require_plain, round_inward
+from .sums import Ranges, Sums, first_alike, in_whole_units, read_sums, require_plain, round_inward
 
 NO_ROW = "(no row)"
 
@@ -49,16 +50,7 @@ class TransportModel:
         """Return an outcome of the transport problem as one of the model."""
         if outcome.x is not None and self.model.integer.any():
             outcome.x = np.where(self.model.integer, np.rint(outcome.x) + 0.0, outcome.x)
-        if self.rounded:  # potentials would price sides that the model does not have
-            message = outcome.message
-            if outcome.status is Status.INFEASIBLE:
-                message += ", in whole units"
-            return replace(outcome, duals=None, certificate=None, message=message)
-        if outcome.certificate is not None:
-            outcome.certificate = self._of_rows(outcome.certificate, 0.0)
-        if outcome.duals is not None:
-            outcome.duals = self._of_rows(outcome.duals, self.problem.cost)
-        return outcome
+        return with_model_rows(outcome, self.problem.cost, self._of_rows, self.rounded)
 
     def _of_rows(self, potentials: Floats, cost: Floats | float) -> Floats:
         """Return the multipliers of the model's rows, those that stand for bounds included."""
@@ -67,6 +59,22 @@ class TransportModel:
         if self.bounds.has_rows:
             self.bounds.add_prices(duals, cost - self.problem.cells.spread(potentials))
         return duals / self.scale + 0.0
+
+
+def with_model_rows(
+    outcome: Outcome,
+    cost: Floats,
+    of_rows: Callable[[Floats, Floats | float], Floats],
+    rounded: bool,
+) -> Outcome:
+    """Give an outcome the multipliers of the model's rows, by `of_rows(multipliers, cost)`."""
+    if rounded:
+        return in_whole_units(outcome)
+    if outcome.certificate is not None:
+        outcome.certificate = of_rows(outcome.certificate, 0.0)
+    if outcome.duals is not None:
+        outcome.duals = of_rows(outcome.duals, cost)
+    return outcome
 
 
 def detect(model: Model) -> TransportModel:

@@ -1,12 +1,13 @@
 """Read a model's rows as plain sums of flows with a range, merging those over the same cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import Mismatch
 from ...core.model import Model
+from ...core.outcome import Outcome, Status
 from ...core.table import cell_text
 
 SAME = 1e-14  # relative: coefficients this close differ by the rounding of a few products
@@ -18,6 +19,14 @@ def round_inward(lower: Floats, upper: Floats) -> tuple[Floats, Floats, bool]:
     whole = np.isclose(ends, np.rint(ends), rtol=1e-15, atol=1e-9)
     inward = np.where(whole, np.rint(ends), [np.ceil(lower), np.floor(upper)]) + 0.0
     return inward[0], inward[1], not whole.all()
+
+
+def in_whole_units(outcome: Outcome) -> Outcome:
+    """Return the outcome of a rounded problem without multipliers, which price other sides."""
+    message = outcome.message
+    if outcome.status is Status.INFEASIBLE:
+        message += ", in whole units"
+    return replace(outcome, duals=None, certificate=None, message=message)
 
 
 @dataclass

@@ -8,8 +8,8 @@ from ....core.arrays import Bools, Floats, Ints, entry_rows
 from ....core.errors import Mismatch
 from ....core.model import Model
 from ....core.names import Names, counted
-from ....core.outcome import Outcome, Status
-from ..detect import crossed_bounds
+from ....core.outcome import Outcome
+from ..detect import crossed_bounds, with_model_rows
 from ..sums import Ranges, Sums, read_sums, round_inward
 from .indices import Indices, Totals, find_indices
 
@@ -43,16 +43,7 @@ class PlanningModel:
 
     def restore(self, outcome: Outcome) -> Outcome:
         """Return an outcome of `core` as one of the model."""
-        if self.rounded:  # multipliers would price sides that the model does not have
-            message = outcome.message
-            if outcome.status is Status.INFEASIBLE:
-                message += ", in whole units"
-            return replace(outcome, duals=None, certificate=None, message=message)
-        if outcome.certificate is not None:
-            outcome.certificate = self._of_rows(outcome.certificate, 0.0)
-        if outcome.duals is not None:
-            outcome.duals = self._of_rows(outcome.duals, self.core.cost)
-        return outcome
+        return with_model_rows(outcome, self.core.cost, self._of_rows, self.rounded)
 
     def _of_rows(self, multipliers: Floats, cost: Floats | float) -> Floats:
         duals = np.zeros(self.model.row_count)
