@@ -66,6 +66,7 @@ class Globopt(Solver):
         if not model.is_linear:
             return [_method(_shared(kind), model, suits) for kind, suits in _PREFERENCES]
         self._transport = self._transport or AlPt4c()
+        self._transport.config.fallback = config.fallback
         return [_method(self._transport, model, None)]
 
     def reason(self, failure: NoMethod) -> str:
