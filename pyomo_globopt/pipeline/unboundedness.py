@@ -32,6 +32,7 @@ from .points import measured
 
 _LEVEL = 1e-9  # of its terms: a linear form that changes less along the ray is meant not to
 _LENIENCE = 10.0  # times the tolerance, which reductions have measured anew
+_TILT = 1e-14  # of its terms: a smaller slope may be a zero that the data's rounding has tilted
 _SIMPLE = 1000  # the largest denominator tried for the ray's entries
 _HIGHEST_DEGREE = 64
 
@@ -57,6 +58,8 @@ def way_out_fault(outcome: Outcome, chain: Chain, run: Run) -> str:
         return "only without some bounds"
     model = defining.model
     if model.is_linear:
+        if model.cost @ ray > -_TILT * (np.abs(model.cost) @ np.abs(ray)):
+            return "only by the last digits of its coefficients"
         holds = proves_unbounded(LpData.of(model), ray, run)
     else:
         x = measured(model, x).x

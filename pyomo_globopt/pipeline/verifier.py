@@ -13,13 +13,15 @@ from ..core.arrays import Floats
 from ..core.model import Model
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
-from ..core.tolerances import rounding
+from ..core.tolerances import EPS, rounding
 from ..reductions.chain import Chain
 from .points import Measure, measured
 
 # A point gains at most this many gaps by missing its rows within their tolerance.
 _LEANING = 100.0
 _HOLDS_EXACTLY = 1e-12  # a smaller violation is rounding, and gains nothing
+_LARGE_DUALS = 1e8  # times the objective's terms: half of a float's digits cancel
+_SENSITIVE = "the optimum depends on the last digits of the coefficients"
 _REFUTED = "a feasible point lies under the bound that was claimed"
 _NO_BOUND = "no bound could be proved"
 
@@ -52,6 +54,8 @@ class Verifier:
         outcome, fault = self._with_point(outcome)
         if outcome.x is not None and self._has_lp_duals(outcome):
             outcome.bound = self._bound_from_duals(outcome)
+            if self._rests_on_rounding(outcome):
+                outcome.bound, outcome.duals, fault = -math.inf, None, _SENSITIVE
         if outcome.x is not None:
             outcome.bound = min(outcome.bound, outcome.objective)
             if not self.closes(outcome.objective, outcome.bound):
@@ -142,6 +146,23 @@ class Verifier:
         wanted = value - model.offset - self.allowed(value) / 2
         bound = best_bound(LpData.of(model), outcome.duals, wanted, self.run)
         return math.nextafter(bound + model.offset, -math.inf) if model.offset else bound
+
+    def _rests_on_rounding(self, outcome: Outcome) -> bool:
+        """Return whether the duals are so large that the coefficients' last digits decide.
+
+        Two equations that are the same but for rounding have an exact intersection, and an optimum
+        on it that nobody meant.
+        """
+        model = self.model
+        assert outcome.x is not None and outcome.duals is not None
+        x, duals = np.abs(outcome.x), np.abs(outcome.duals)
+        harmless = _LEANING * self.allowed(outcome.objective) / EPS
+        harmless += _LARGE_DUALS * float(np.abs(model.cost) @ x)
+        if duals @ (model.magnitudes @ x) <= harmless:
+            return False
+        rounded = model.magnitudes.copy()
+        rounded.data[rounded.data % 1 == 0] = 0.0
+        return bool(duals @ (rounded @ x) > harmless)
 
     def _unbounded(self, outcome: Outcome, chain: Chain) -> Outcome:
         from .unboundedness import way_out_fault

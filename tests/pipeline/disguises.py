@@ -160,14 +160,15 @@ def _disagreement(plain, disguised, factor):
     if other == "infeasible":
         return "infeasible" if value is not None or status == "unbounded" else ""
     if "unbounded" in (status, other):
-        return "unbounded" if max(bound, other_bound) > -INF else ""
+        return "unbounded" if "optimal" in (status, other) else ""
     if value is None:
         return ""
     # The default absolute gap is 1e-6 of the objective's terms, of up to about 100, or of 1.
     room = AGREEMENT * max(1, abs(value)) + min(1e-6 / abs(factor), 2e-4)
     if other_bound > value + room:
         return "a bound cuts off a point"
-    if other_value is not None and other_value < bound - room:
+    # At a limit the point may lie far out on a level ray that the disguise's rounding has tilted.
+    if other == "optimal" and other_value < bound - room:
         return "a point lies under a bound"
     if status == other == "optimal" and abs(value - other_value) > room:
         return "the optima differ"

@@ -134,3 +134,18 @@ def test_only_the_mip_bound_rests_on_highs():
     m, x, on = variables(x=(0, 1), on=BINARY)
     assert solve("globopt", stated(m, x, x + 3 * on >= 5)).extra_info.proof == "checked"
     assert pyo.SolverFactory("globopt").solve(gallery.integer()).solver.proof == "highs"
+
+
+def test_an_equation_repeated_in_other_units_cuts_nothing_off():
+    for unit in (0.0074136, 27461.894, 0.3, 1.7e5):
+        model, x, y = variables(x=(70_000, 70_005), y=(-60_000, -59_994))
+        u, v = x - 70_000, y + 60_000
+        total = 4 * u + 6 * v
+        rows = 0.0123 * total == 0.0123 * 24, unit * total == unit * 24
+        proved(stated(model, v - u, *rows), 2 / 3 - 5, "simplex_bb")
+
+
+def test_a_slope_of_rounding_is_no_way_out():
+    m, x, y = variables(x=POSITIVE, y=POSITIVE)
+    stated(m, 0.3 * x - (0.1 + 0.2) * y, y - x <= 0)
+    assert judged(m, Status.UNBOUNDED, [0, 0], ray=[1, 1]).status == "precision_limit"
