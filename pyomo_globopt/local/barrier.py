@@ -67,7 +67,7 @@ class Barrier:
         finite = np.isfinite(box)
         self.bounded, upper = np.nonzero(finite.T)
         self.inward, self._ends = 1.0 - 2.0 * upper, box[upper, self.bounded]
-        self._damping = _DAMPING * ~finite.all(axis=0)[self.bounded]
+        self._damping = _DAMPING * ~(finite[0] & finite[1])[self.bounded]
         self._rows = np.concatenate([problem.rows, slack_rows])
         self._columns = np.concatenate([problem.columns, np.arange(problem.size, box.shape[1])])
         self.shift = self._last_shift = 0.0

@@ -83,7 +83,8 @@ def lay_out(
             atoms.update(zip(nodes, range(own_atoms.start, own_atoms.stop), strict=True))
             arguments += [arg for node in nodes for arg in graph[node].args]
         spans = slice(first_form, form_count), slice(first_atom, atom_count)
-        layers.append(Layer(*spans, *forms.entries(arguments, atoms, one), groups))
+        targets, sources, weights = forms.entries(arguments, atoms, one)
+        layers.append(Layer(*spans, targets, sources, weights, groups))
 
     targets, sources, weights = forms.entries(roots, atoms, one)
     if linear is not None:

@@ -32,7 +32,7 @@ class LocalSolver:
         nodes = model.nodes
         roots = [nodes.get(row) for row in (*range(model.row_count), OBJECTIVE)]
         linear = sparse.vstack([model.matrix, sparse.csr_array(model.cost[None])], format="csr")
-        self._functions = Derivatives(model.graph, roots, linear)
+        self.functions = Derivatives(model.graph, roots, linear)
         self._latest: tuple[bytes, Presolved | None] = b"", None
 
     def solve(
@@ -56,7 +56,7 @@ class LocalSolver:
         box[:, model.integer] = np.rint(start[model.integer])
         with np.errstate(all="ignore"):
             if self._latest[0] != box.tobytes():
-                presolved = presolve(model, self._functions, box, run)
+                presolved = presolve(model, self.functions, box, run)
                 self.work += 1e-3
                 if run.stop():
                     return None
@@ -75,19 +75,19 @@ class LocalSolver:
         x = pushed_inside(start, box)
         rng = np.random.default_rng(0)
         for _ in range(_TRIES):
-            if np.isfinite(self._functions.values(x)).all():
+            if np.isfinite(self.functions.values(x)).all():
                 break
             x = pushed_inside(_random_point(box, rng), box)
         else:
             return None
-        problem = ScaledProblem(self._functions, presolved, self.model.row_scales, x)
+        problem = ScaledProblem(self.functions, presolved, self.model.row_scales, x)
         found: list[tuple[float, Floats]] = []
         if problem.size:
             method = InteriorPoint(problem, x[problem.free], run, lambda x, v: found.append((v, x)))
             self.end = method.solve(limit)
             self.iterations = method.iterations
             self.work += method.kkt.seconds + method.iterations * (
-                3e-4 + 2e-5 * self._functions.calls + 5e-8 * self._functions.size
+                3e-4 + 2e-5 * self.functions.calls + 5e-8 * self.functions.size
             )
             found.sort(key=lambda pair: pair[0])
             candidates = [problem.whole(x).copy() for x in [*(x for _, x in found[:3]), method.x]]

@@ -51,9 +51,9 @@ def presolve(model: Model, functions: Derivatives, box: Floats, run: Run) -> Pre
         implied = Propagator(matrix, own[0], own[1]).tighten(box[0].copy(), box[1].copy())
         if implied is None:
             return None
-        slack = np.array([least >= own[0] - tolerance[0], most <= own[1] + tolerance[1]])
-        done = affine & (slack.all(axis=0) | (np.diff(matrix.indptr) == 1))
-        _bound_by_singletons(matrix, own, ~slack.all(axis=0), box)
+        redundant = (least >= own[0] - tolerance[0]) & (most <= own[1] + tolerance[1])
+        done = affine & (redundant | (np.diff(matrix.indptr) == 1))
+        _bound_by_singletons(matrix, own, ~redundant, box)
         sides[:, done] = [[-np.inf], [np.inf]]
         inner = np.clip(implied, box[0], box[1])
         if not _pin(box, inner, free):
