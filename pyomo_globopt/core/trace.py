@@ -6,11 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from .markup import latex, markdown, terminal_width, wrapped
 from .model import Model
 from .table import Table
 
 _MAX_CELLS = 500_000  # of all tables together
 _MAX_HISTORY = 1000
+_INDENT = "    "
+_PREAMBLE = r"""\documentclass{article}
+\setlength{\textwidth}{16cm}\setlength{\oddsidemargin}{0cm}
+\setlength{\textheight}{23cm}\setlength{\topmargin}{-1.5cm}
+\begin{document}"""
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,12 @@ class Step:
     data: Mapping[str, Any] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return "\n".join([self.text, *(textwrap.indent(str(t), "    ") for t in self.tables)])
+        return self.to_text(terminal_width())
+
+    def to_text(self, width: int | None = None, label: str = "") -> str:
+        inner = None if width is None else width - len(_INDENT)
+        tables = (textwrap.indent(table.to_text(inner), _INDENT) for table in self.tables)
+        return "\n".join([*wrapped(label + self.text, width, " " * len(label)), *tables])
 
     def _repr_html_(self) -> str:
         tables = "".join(
@@ -33,7 +44,7 @@ class Step:
 
 
 class Trace:
-    """A sequence of steps that stops growing at `limit`. It prints as text or as HTML."""
+    """A sequence of steps that stops growing at `limit`. It prints to the terminal's width."""
 
     def __init__(self, limit: int = 1000, solver: str = "") -> None:
         self.solver = solver
@@ -91,12 +102,42 @@ class Trace:
         return [f"The trace stops after {len(self)} steps; the solve went on.{advice}"]
 
     def __str__(self) -> str:
+        return self.to_text(terminal_width())
+
+    def to_text(self, width: int | None = None) -> str:
+        """Return the steps as text, in lines of at most `width` characters if that is given."""
         steps = [
-            f"{k}. {step}\n" if step.tables else f"{k}. {step}" for k, step in enumerate(self, 1)
+            step.to_text(width, f"{k}. ") + ("\n" if step.tables else "")
+            for k, step in enumerate(self, 1)
         ]
-        return "\n".join(steps + self._ending()).rstrip()
+        ending = [part for line in self._ending() for part in wrapped(line, width)]
+        return "\n".join(steps + ending).rstrip()
+
+    def to_markdown(self) -> str:
+        """Return the steps as Markdown, with tables as GitHub and notebooks read them."""
+        parts = []
+        for k, step in enumerate(self, 1):
+            parts.append(f"**{k}.** " + "  \n".join(map(markdown, step.text.split("\n"))))
+            parts += [table.to_markdown() for table in step.tables]
+        return "\n\n".join([*parts, *map(markdown, self._ending())]) + "\n"
+
+    def to_latex(self, document: bool = False) -> str:
+        """Return the steps as LaTeX that needs no package.
+
+        Args:
+            document: Whether to make a whole document of them, or else a part to `\\input`.
+        """
+        parts = [r"\begingroup\raggedright"]
+        for k, step in enumerate(self, 1):
+            text = "\\par\n".join(map(latex, step.text.split("\n")))
+            parts.append(rf"\medskip\noindent\textbf{{{k}.}} {text}\par")
+            parts += [table.to_latex() for table in step.tables]
+        parts += [rf"\medskip\noindent {latex(line)}\par" for line in self._ending()]
+        parts.append(r"\endgroup" if self.steps else r"No steps were recorded.\par\endgroup")
+        return "\n".join([_PREAMBLE, *parts, r"\end{document}"] if document else parts) + "\n"
 
     def to_html(self) -> str:
+        """Return the steps as a fragment of HTML."""
         steps = "".join(f'<li style="margin:0.5em 0">{s._repr_html_()}</li>' for s in self)
         return f"<ol>{steps}</ol>" + "".join(f"<p>{line}</p>" for line in self._ending())
 

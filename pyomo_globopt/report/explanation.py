@@ -4,6 +4,7 @@ import html
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from ..core.markup import terminal_width, wrapped
 from ..core.table import Table
 from ..plugin.handover import GeneralProgram
 from ..plugin.registry import SOLVERS
@@ -88,7 +89,8 @@ def explain(model: Any) -> Explanation:
     summary += [f"Structure: {structure}"]
     summary += [f"globopt picks {picked}" if picked else "No solver fits: try scip_direct"]
 
-    explanation = Explanation("\n".join([*summary, "", str(_table(solvers))]))
+    lines = [part for line in summary for part in wrapped(line, terminal_width(), "  ")]
+    explanation = Explanation("\n".join([*lines, "", str(_table(solvers))]))
     explanation.solver, explanation.structure = picked, structure
     explanation.solvers, explanation._summary = solvers, summary
     return explanation
