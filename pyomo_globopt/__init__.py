@@ -22,6 +22,7 @@ Options of every solver, as keywords of `solve`:
 
 `explain` tells a model's structure, `compare` races solvers, `plot` draws a traced solve, and
 `solve_transport` takes arrays in place of a model.
+`sensitivity` says how far the limits and costs of a linear model may move.
 
 Example:
     >>> import pyomo.environ as pyo
@@ -46,13 +47,15 @@ if _typing.TYPE_CHECKING:
     from .methods.transport.arrays import solve_transport
     from .report.comparison import compare
     from .report.explanation import explain
+    from .report.sensitivity import sensitivity
 
-__all__ = ["__version__", "compare", "explain", "plot", "solve_transport"]
+__all__ = ["__version__", "compare", "explain", "plot", "sensitivity", "solve_transport"]
 
 # These need scipy or HiGHS, which a script that only registers the solvers should not wait for.
 _HOMES = {
     "compare": ".report.comparison",
     "explain": ".report.explanation",
+    "sensitivity": ".report.sensitivity",
     "solve_transport": ".methods.transport.arrays",
 }
 
