@@ -41,6 +41,23 @@ def test_two_indices_are_set_out_as_a_grid():
     }
 
 
+def test_the_grids_are_enough_to_check_the_potentials():
+    model = classroom()
+    flows, costs = trace_of(model, method="primal").of_kind("potentials")[0].tables
+    *origins, margin = costs.rows
+    assert [row[1:-1] for row in origins] == [["2", "7", "9"], ["4", "5", "8"]]
+    for row, shown in zip(origins, flows.rows, strict=False):
+        for cost, potential, entry in zip(row[1:-1], margin[1:], shown[1:], strict=False):
+            reduced = float(entry.strip("()")) if entry.startswith("(") else 0
+            assert float(cost) - float(row[-1]) - float(potential) == reduced
+
+
+def test_the_balance_names_the_totals_that_leave_nothing_spare():
+    said = trace_of(model_file("transport_distribution")["model"])[0].text
+    assert said.startswith("In all, demand needs 2700 and orders allows no more than that.")
+    assert "supply" not in said
+
+
 def test_a_stalled_start_has_a_phase_one_and_cycles_are_not_only_ones():
     trace = trace_of(model_file("transport_distribution")["model"], method="primal")
     assert [step.kind for step in trace][:3] == ["balance", "start", "phase1"]

@@ -18,7 +18,8 @@ from .family import Family
 from .interval_bounds import BOUNDS
 from .underestimators import UNDERESTIMATORS, Under
 
-_SAMPLES = 17  # of an underestimator, for drawing it
+# Where on its piece an underestimator is drawn: more densely at the ends, where it is steep.
+_SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 33)))[:, None] / 2
 NOTES = 256  # nodes of a round whose region is spelled out
 ROUNDS = 60  # whose surviving boxes are kept for drawing
 BOX_CELLS = 4000  # boxes times variables that are kept of one round
@@ -99,20 +100,40 @@ def pieces(
     text += f" and keeps {int(kept.sum())}."
     if math.isfinite(incumbent.value):
         text += f" The best value is {cell_text(run.shown(incumbent.value), 9)}."
+    if not trace.of_kind("pieces"):
+        text = f"{_definitions(name, run)}\n{text}"
     drawn = order[:_DRAWN]
     x, y = (array.T[drawn] for array in _sampled(name, family, cut, under.k))
     data = {"x": x, "y": -y if run.maximize else y, "kept": kept[drawn], "column": columns[drawn]}
     trace.add("pieces", text, table, **data)
 
 
+def _definitions(name: str, run: Run) -> str:
+    """Say what the symbols of the tables of pieces stand for."""
+    kind = UNDERESTIMATORS[name]
+    side, best, sign = ("over", "greatest", "+") if run.maximize else ("under", "least", "-")
+    top = "the chord of f" if kind.on_chord else "f(x)"
+    curvature = "f''" if kind.on_chord != run.maximize else "-f''"
+    text = (
+        "Let f be the objective, or its terms in one variable x. On a piece "
+        f"[a, b], {kind.parameter} is a number no less than 0 or than {curvature} anywhere on it, "
+        f"and {kind.symbol}(x) = {top} {sign} {kind.parameter} (x - a)(b - x) / 2. Then "
+        f"{kind.symbol} lies {side} f, so its {best} value, at x*, is a bound."
+    )
+    if name == "kbbm":
+        text += " The slopes and the range of f on the piece may give a better one."
+    return f"{text} A piece is kept if its bound can beat the best value."
+
+
 def _sampled(name: str, family: Family, cut: Cut, k: Floats) -> tuple[Floats, Floats]:
     """Return points on each underestimator, or on the natural bound where there is none."""
-    x = np.linspace(cut.a, cut.b, _SAMPLES)
+    x = (1 - _SAMPLES) * cut.a + _SAMPLES * cut.b
     if not UNDERESTIMATORS[name].on_chord:
-        found = family.at(x.reshape(1, -1), np.tile(cut.members, _SAMPLES), order=2)
+        found = family.at(x.reshape(1, -1), np.tile(cut.members, len(x)), order=2)
         top = found.value[0, 0].reshape(x.shape)
     else:
-        top = np.linspace(*cut.both_ends(cut.at.value[0, 0]), _SAMPLES)
+        left, right = cut.both_ends(cut.at.value[0, 0])
+        top = (1 - _SAMPLES) * left + _SAMPLES * right
     y = top - 0.5 * k * (x - cut.a) * (cut.b - x)
     return x, np.where(cut.on.defined & np.isfinite(y).all(axis=0), y, cut.on.value[0, 0])
 

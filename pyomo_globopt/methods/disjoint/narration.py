@@ -34,7 +34,8 @@ def start(descent: Descent, value: float, run: Run) -> None:
         return
     trace.add(
         "blocks",
-        f"Two blocks share no row: ({_variables(descent.x)}) and ({_variables(descent.y)}). "
+        f"The objective is x'Cy + p'x + q'y, where x stands for ({_variables(descent.x)}) and y "
+        f"for ({_variables(descent.y)}). These two blocks share no row. "
         "With either fixed the problem is an LP, so some optimum is a pair of vertices.",
     )
     text = f"LPs on each block in turn reach a local optimum of value {_figure(value, run)}."
@@ -45,12 +46,12 @@ def linearised(descent: Descent, method: str, size: str, found: Estimate, run: R
     if (trace := run.tracing()) is None:
         return
     text = (
-        "Each constraint of one block is multiplied by each of the other"
+        "The PPBA: each constraint on x is multiplied by each on y"
         if method == "tensor"
         else "The bounds of each product's two variables are multiplied"
     )
     text += (
-        f", and each product of variables becomes a new variable. That LP has {size}, and gives "
+        f", and each product x_i y_j becomes a variable W_ij. That LP has {size}, and gives "
         f"the {method} bound {_figure(found.bound, run)}."
     )
     tables = []
@@ -58,8 +59,14 @@ def linearised(descent: Descent, method: str, size: str, found: Estimate, run: R
         name, size_x = descent.problem.names.variable, len(found.x)
         errors = [None] * size_x + [round(abs(error), 9) for error in found.error]
         values = [*found.x, *found.y]
-        rows = [[name(j), round(values[j], 9), errors[j]] for j in range(len(values))[:_ROWS]]
-        header = ["variable", "value in the LP", "error in its products"]
+        symbols = [f"x_{i + 1}" for i in range(size_x)] + [
+            f"y_{j + 1}" for j in range(len(found.y))
+        ]
+        rows = [
+            [name(j), symbols[j], round(values[j], 9), errors[j]]
+            for j in range(len(values))[:_ROWS]
+        ]
+        header = ["variable", "symbol", "value in the LP", "error of W in its products"]
         tables.append(Table(header, rows, _caption(len(values))))
     trace.add("relaxation", text, *tables, bound=run.shown(found.bound))
 
@@ -76,14 +83,14 @@ def decomposed(descent: Descent, xi: Floats, found: Estimate, run: Run) -> None:
         product = round(total - run.shown(own), 7)
         rows.append([block.names.variable(j) + shift, product, run.shown(own), total, value])
     constant = round(run.shown(xi[-1]), 7)
-    rows.append(["1", constant, None, constant, 1])
+    rows.append(["1", constant, 0, constant, 1])
     text = (
-        f"The objective is a sum of terms, each a factor that is never negative times a function "
-        f"of ({_variables(descent.x)}). One LP for each gives that function's {best} value, xi. "
-        f"A last LP on ({_variables(block)}) with those costs gives the decomposed bound "
-        f"{_figure(found.bound, run)}."
+        "The PBAR: let h_j be y_j less its lower bound, and h_0 = 1. The objective is the sum of "
+        "h_j (c_j(x) + q_j), with each c_j linear and q_0 = 0. No h_j is negative, so c_j(x) may "
+        f"give way to its {best} value xi_j, which one LP on x finds. A last LP, on y, with the "
+        f"costs xi_j + q_j gives the decomposed bound {_figure(found.bound, run)}."
     )
-    header = ["factor", "xi", "own cost", "cost", "value in the last LP"]
+    header = ["h_j", "xi_j", "q_j", "xi_j + q_j", "h_j in the last LP"]
     table = Table(header, rows, _caption(len(found.y)))
     trace.add("relaxation", text, table, bound=run.shown(found.bound))
 
@@ -94,7 +101,7 @@ def penalties(bounds: list[float], run: Run) -> None:
     rows: list[list[object]] = [[0, run.shown(bounds[0]), None]]
     rows += [[k, run.shown(b), b - a] for k, (a, b) in enumerate(pairwise(bounds), 1)]
     text = (
-        "Penalties on the rows that the decomposed bound leaves out move cost between its terms. "
+        "Penalties on the rows that the PBAR leaves out move cost between its terms h_j c_j(x). "
         "The same small LPs then give a better bound, and each one is valid."
     )
     table = Table(["step", "bound", "gain"], rows, digits=7)
@@ -105,7 +112,7 @@ def split_root(method: str, bound: float, iterations: int, run: Run) -> None:
     if (trace := run.tracing()) is None:
         return
     text = (
-        "Each constraint of one block is multiplied by each of the other."
+        "The PPBA: each constraint on x is multiplied by each on y."
         if method == "tensor"
         else "That is far off, so the products must also form a positive semidefinite matrix."
     )

@@ -20,6 +20,12 @@ from .region import Region
 
 _LISTED = 12  # coordinates in a table
 _ROUNDED_ZERO = 1e-9  # of the gap: a smaller bound is shown as 0
+_SYMBOLS = (
+    "An iteration maps the iterate v to the centre of a simplex of N coordinates. The cost there "
+    "aims at a value z of the objective, and d is its projection, of length 1. The next point is "
+    "y = 1/N - alpha r d, where r is the radius of the ball inscribed in the simplex; mapped back, "
+    "y is the next v. The potential is N log|objective - optimum| - sum(log v)."
+)
 
 
 @dataclass
@@ -59,7 +65,7 @@ class Narrator:
             text += " The model is in Karmarkar's own form: homogeneous rows, and a sum of 1."
         if region.enclosed:
             text += " The method needs a bounded region, so an enclosing row caps the variables."
-        self.say("form", text)
+        self.say("form", f"{text}\n{_SYMBOLS}")
         if phase_one:
             text = "Phase 1: an artificial variable makes up what the first point misses."
             self.say("phase", f"{text} We minimise it; its optimum is 0 if the rows can hold.")
@@ -87,11 +93,11 @@ class Narrator:
             aim = "that bound"
         size = len(p)
         radii = length * math.sqrt(p @ p * (size - 1) / size)
-        iterate.text += f" Aiming at {aim}, the step is {radii:.3g} times the inscribed radius."
+        iterate.text += f" With z = {aim} and N = {size}, the step is alpha = {radii:.3g}."
         names = self._names(descent.region)
         columns = [*descent.v[:_LISTED].tolist(), 1.0], p / math.sqrt(p @ p), 1 - length * p
         rows = [[name, v, d, y / size] for name, v, d, y in zip(names, *columns, strict=False)]
-        header = ["variable", "iterate", "direction d", "next on the simplex"]
+        header = ["variable", "iterate v", "direction d", "next point y"]
         caption = f"The first {_LISTED} of {size:,} coordinates:" if size > _LISTED else ""
         iterate.tables = [Table(header, rows[:_LISTED], caption)]
 

@@ -49,7 +49,7 @@ def _unbalanced(problem: Transport) -> Conflict | None:
             groups = needing, problem.limit_names[axes[b]]
             parts = [
                 f"{label} totals {amount}"
-                for label, amount in zip(_labels(groups), amounts(needs[a], limits[b]), strict=True)
+                for label, amount in zip(labels(groups), amounts(needs[a], limits[b]), strict=True)
             ]
             weights = np.zeros(len(asked))
             weights[axes[a]], weights[axes[b]] = 1.0, -1.0
@@ -57,19 +57,19 @@ def _unbalanced(problem: Transport) -> Conflict | None:
     return None
 
 
-def _labels(groups: Sequence[Sequence[object]]) -> list[str]:
+def labels(groups: Sequence[Sequence[object]]) -> list[str]:
     """Name each group of rows by its constraint if that tells them apart, else by its rows."""
     families = [{family(name) for name in group} for group in groups]
-    labels = []
+    found = []
     for group, own in zip(groups, families, strict=True):
         if len(own) == 1 and not families[0] & families[1]:
-            labels.append(min(own))
+            found.append(min(own))
         else:
             listed = [str(name) for name in group[:_LISTED]]
             if len(group) > _LISTED:
                 listed.append("...")
-            labels.append(" + ".join(listed) or "the least flow")
-    return labels
+            found.append(" + ".join(listed) or "the least flow")
+    return found
 
 
 def _row_out_of_reach(problem: Transport) -> Conflict | None:

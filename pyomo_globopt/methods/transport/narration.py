@@ -13,7 +13,9 @@ from ...core.run import Run
 from ...core.table import Table, cell_text
 from ...core.trace import Trace
 from ...lp.farkas import conflicting_rows
+from .diagnosis import labels
 from .problem import Transport
+from .reductions import tight_axes
 
 MOST_LINES = 30  # of a table
 
@@ -55,15 +57,27 @@ def rows_table(names: Names, rows: Ints, run: Run, potentials: Floats) -> Table:
 
 
 def balanced(run: Run, given: Transport, tightened: Transport) -> None:
-    rows = int(((given.need != tightened.need) | (given.limit != tightened.limit)).sum())
-    if rows and (trace := run.tracing()) is not None:
-        trace.add(
-            "balance",
-            "The totals balance: there is no more on offer than is needed. So "
-            f"{counted(rows, 'inequality row')} can be treated as equations. Potentials are then "
-            "fixed only up to a constant, added to one index and taken from another; the last "
-            "step shifts them to the signs that the inequalities need.",
-        )
+    """Say which totals leave nothing spare, and so turn inequalities into equations."""
+    changed = (given.need != tightened.need) | (given.limit != tightened.limit)
+    if not changed.any() or (trace := run.tracing()) is None:
+        return
+    needing, limiting = tight_axes(given)
+    # One pair of indices shows it: those whose rows change, if there are such.
+    needs, allows = (
+        max(axes, key=lambda axis: changed[axis].sum()) for axes in (needing, limiting)
+    )
+    first, second = labels([given.names.rows[needs], given.limit_names[allows]])
+    total = text(float((given.need + given.sent)[needs].sum()))
+    rows = np.flatnonzero(changed)
+    spare = " Other rows may still have room." if (tightened.need < tightened.limit).any() else ""
+    trace.add(
+        "balance",
+        f"In all, {first} needs {total} and {second} allows no more than that. So exactly {total} "
+        f"is sent, and {counted(len(rows), 'inequality row')} must hold with nothing spare: "
+        f"{given.names.some_rows(rows)}. We treat them as equations.{spare} Potentials are "
+        "fixed only up to a constant, added to one index and taken from another; the last "
+        "step shifts them to the signs that the inequalities need.",
+    )
 
 
 def estimate(problem: Transport, run: Run, potentials: Floats) -> None:

@@ -10,7 +10,7 @@ from .problem import NOISE, Transport
 
 def as_balanced(problem: Transport) -> Transport:
     """Write as equalities the rows that have no choice, because supply just covers demand."""
-    needing, limiting = _tight_axes(problem)
+    needing, limiting = tight_axes(problem)
     need, limit = problem.need.copy(), problem.limit.copy()
     for axis in needing:
         limit[axis] = need[axis]
@@ -21,7 +21,7 @@ def as_balanced(problem: Transport) -> Transport:
 
 def sign_balanced_rows(problem: Transport, potentials: Floats) -> None:
     """Give those rows the signs of their sides, by moving a constant from one axis to another."""
-    needing, limiting = _tight_axes(problem)
+    needing, limiting = tight_axes(problem)
     ranged = potentials * (problem.need < problem.limit)
     for axis in needing:
         shift = max(0.0, -ranged[axis].min())
@@ -34,7 +34,7 @@ def sign_balanced_rows(problem: Transport, potentials: Floats) -> None:
         potentials[needing[0]] += shift
 
 
-def _tight_axes(problem: Transport) -> tuple[list[slice], list[slice]]:
+def tight_axes(problem: Transport) -> tuple[list[slice], list[slice]]:
     """Return the axes that need, and those that allow, exactly the only possible total flow."""
     axes = problem.cells.axes
     most = min(problem.limit[axis].sum() for axis in axes)

@@ -50,6 +50,7 @@ class Narrator:
             entries = {cell: text(self._value(cell)) for cell, _ in filled}
             totals = problem.cells.totals(self._basis.flow) + problem.sent
             tables.append(self._grid("Flows", entries, "total", lambda i: text(totals[i])))
+            tables.append(self._grid(f"Unit {word}s", self._costs(self._run, problem.cost)))
         first = "" if problem.minimum is None else "once every minimum flow is sent, "
         best = "most profitable" if self._run.maximize else "cheapest"
         trace.add(
@@ -200,10 +201,14 @@ class Narrator:
                 flow = text(self._value(j)) if self._value(j) else ""
                 entries[j] = f"{flow} ({text(run.shown(reduced[j]))})"
             title = f"Flows, with the reduced {word} of each cell that is not basic in parentheses"
+            check = f"Unit {word}s: less its two potentials, each gives the reduced {word}"
+
+            def margin(row: int) -> str:
+                return text(run.shown(potentials[row]))
+
             return [
-                self._grid(
-                    title, entries, "potential", lambda i: text(run.shown(potentials[i])), entering
-                )
+                self._grid(title, entries, "potential", margin, entering),
+                self._grid(check, self._costs(run, cost), "potential", margin, entering),
             ]
         cells: Sequence[int] = range(self._count)
         title = "Cells"
@@ -225,6 +230,9 @@ class Narrator:
         marked = {(k, 4) for k, j in enumerate(cells[:MOST_LINES]) if j == entering}
         table = Table(("cell", "state", "flow", word, f"reduced {word}"), lines, title, marked)
         return [potentials_table(self._problem, run, potentials), table]
+
+    def _costs(self, run: Run, cost: Floats) -> dict[int, str]:
+        return {cell: text(run.shown(cost[cell])) for cell in range(self._count)}
 
     def _is_grid(self) -> bool:
         cells = self._problem.cells
