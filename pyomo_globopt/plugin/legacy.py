@@ -35,6 +35,13 @@ class _NoSolutions(SolutionSet):  # type: ignore[misc]
         return super().__call__(i) if len(self) else Solution()
 
 
+class _Kept(dict[str, float]):
+    """A variable's entry in one of several solutions, which `store_to` must not overwrite."""
+
+    def __setitem__(self, key: str, value: float) -> None:
+        self.setdefault(key, value)
+
+
 class Legacy(LegacySolverWrapper):  # type: ignore[misc]
     """Mixed in before a `Solver`. It never raises on a status, and keeps no per-call option."""
 
@@ -166,6 +173,22 @@ def _load(model: Any, results: Any) -> None:
     model.solutions.clear(clear_symbol_maps=False)
     model.solutions.solutions.append(record)
     model.solutions.index = 0
+    if loader.get_number_of_solutions() > 1:
+        model.solutions.solutions[:] = [
+            _record(results, number, "slack" in suffixes) for number in loader.get_solution_ids()
+        ]
+
+
+def _record(results: Any, number: int, with_slacks: bool) -> Any:
+    """Return one of several minima, for `model.solutions.select`. These have no duals."""
+    record, loader = ModelSolution(), results.solution_loader
+    _describe(record, results)
+    with loader.solution(number):
+        for variable, value in loader.get_vars().items():
+            record._entry["variable"][id(variable)] = variable, _Kept(Value=value)
+        for row, slack in loader.get_slacks().items() if with_slacks else ():
+            record._entry["constraint"][id(row)] = row, {"Slack": slack}
+    return record
 
 
 def _settle_unused(model: Any) -> None:

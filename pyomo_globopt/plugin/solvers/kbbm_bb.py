@@ -25,7 +25,7 @@ class KbbmBB(Solver):
 
     Options:
         pieces: How many KBBm cuts an interval into: 16, or up to 192 under auto.
-        all_minima: Return every global minimiser, through the solution loader.
+        all_minima: Keep every global minimiser: see `model.solutions.select`.
         curve: Aliénor's curve, "cosine" (the default) or "spiral".
 
     `help(pyomo_globopt)` lists the options that every solver has.
@@ -52,7 +52,7 @@ class KbbmBB(Solver):
             "The pieces that KBBm cuts an interval into: by default 16, or up to 192 under auto.",
         ),
         all_minima=options.option(
-            False, options.flag, "Return every global minimiser, through the solution loader."
+            False, options.flag, "Keep every global minimiser: see `model.solutions.select`."
         ),
         curve=options.option(
             "cosine", options.choice("cosine", "spiral"), "The curve that Aliénor follows."
