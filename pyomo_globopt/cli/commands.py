@@ -13,7 +13,7 @@ from ..plot import performance_profile
 from ..plugin import spellings
 from ..plugin.registry import SOLVERS
 from ..plugin.results import verdict
-from ..report import page, pictures
+from ..report import formulas, page, pictures, sensitivity
 from ..report.comparison import compare as compare_solvers
 from ..report.explanation import explain as explain_model
 from ..report.field import default_solvers
@@ -108,16 +108,20 @@ def solve(model: Any, arguments: Namespace) -> Answer:
     blocks = [log, *map(str, _solution_table(points, _PRINTED))]
     if shows_trace:
         blocks.insert(0, str(info.trace))
-        data["trace"] = [{"kind": step.kind, "text": str(step)} for step in info.trace]
+        data["trace"] = [{"kind": step.kind, "text": step.to_text()} for step in info.trace]
     answer = Answer(info.status == "optimal", "\n\n".join(filter(None, blocks)), data, [])
     answer.results = results
     if arguments.plot or (arguments.report and importlib.util.find_spec("matplotlib")):
-        answer.figures = pictures.figures(results)
+        answer.figures = pictures.figures(results, or_any=not arguments.report)
     if arguments.report:
+        ranges = sensitivity.of_results(model, results)
+        listed = "".join(table.to_html() for table in _listing("row", ["dual"], [duals], _REPORTED))
         answer.sections = [
+            ("Model", formulas.model_html(model)),
             ("Result", _result_html(results)),
             ("Solution", "".join(table.to_html() for table in _solution_table(points, _REPORTED))),
-            ("Duals", "".join(t.to_html() for t in _listing("row", ["dual"], [duals], _REPORTED))),
+            ("Duals", "" if ranges and len(duals) <= sensitivity.SHOWN else listed),
+            ("Sensitivity", ranges.to_html() if ranges else ""),
             ("Pictures", "".join(map(page.image, answer.figures))),
             ("Structure", explain_model(model).to_html()),
             ("Steps", info.trace.to_html() if len(info.trace) else ""),

@@ -16,11 +16,12 @@ Example:
     'Both bounds against time'
 """
 
-from ._box import boxes, underestimators
+from ._box import boxes
 from ._flows import flows
 from ._profile import performance_profile
 from ._region import feasible_region
 from ._search import bounds, search_tree
+from ._underestimators import underestimators
 
 __all__ = [
     "bounds",

@@ -1,4 +1,4 @@
-"""Plots of a search on a box."""
+"""The plot of a search on a box of two variables."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -7,95 +7,15 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.model import Model
+from ..core.table import cell_text
 from . import _canvas as canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SAMPLES = 1000
 _GRID = 80
+_LEVELS = 10
 _ROUNDS = 3
-_VISIBLE_PIECES = 32
-
-
-def underestimators(
-    results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | None = None
-) -> "Axes":
-    """Draw a function of one variable, and the bounds that each round puts under it.
-
-    Args:
-        results: Those of kbbm_bb with `trace=True`, or their trace.
-        ax: The matplotlib Axes to draw in; by default, those of a new figure.
-        rounds: Which to draw, counted from 1; by default the first three.
-
-    Returns:
-        The Axes.
-
-    Raises:
-        ValueError: If the results hold no such trace, or no such round.
-
-    Example:
-        >>> import pyomo.environ as pyo
-        >>> import pyomo_globopt
-        >>> m = pyo.ConcreteModel()
-        >>> m.x = pyo.Var(bounds=(2.7, 7.5))
-        >>> m.f = pyo.Objective(expr=pyo.sin(m.x) + pyo.sin(10 * m.x / 3))
-        >>> results = pyo.SolverFactory("kbbm_bb").solve(m, pieces=4, trace=True)
-        >>> ax = pyomo_globopt.plot.underestimators(results, rounds=[1, 2])
-    """
-    trace = canvas.trace_of(results)
-    steps, model = [s for s in trace.of_kind("pieces") if "x" in s.data], trace.model
-    if not steps or model is None or model.column_count != 1:
-        raise canvas.NothingToDraw(
-            "underestimators come from kbbm_bb on a function of one variable"
-        )
-    rounds = range(1, min(len(steps), _ROUNDS) + 1) if rounds is None else rounds
-    if not all(1 <= number <= len(steps) for number in rounds):
-        raise ValueError(f"rounds must be between 1 and {len(steps)}, not {list(rounds)}")
-    from matplotlib.collections import LineCollection
-    from matplotlib.lines import Line2D
-
-    ax = canvas.axes(ax)
-    best = np.zeros(0) if trace.x is None else trace.x
-    x = np.sort([*np.linspace(*canvas.span(best, model.lower[0], model.upper[0]), _SAMPLES), *best])
-    f = canvas.objective_at(model, x[:, None])
-    ax.plot(x, f, color="black", lw=1.6, label=canvas.plain(model.names.objective))
-    if len(best):
-        canvas.star(ax, best[0], canvas.objective_at(model, best[None])[0])
-    handles = list(ax.get_lines()[-1 - len(best) :])
-    for k, number in enumerate(rounds):
-        data, colour = steps[number - 1].data, canvas.PALETTE[k % len(canvas.PALETTE)]
-        curves, kept = np.stack([data["x"], data["y"]], axis=-1), np.asarray(data["kept"])
-        ax.add_collection(
-            LineCollection(list(curves[kept]), colors=colour, linewidths=2, zorder=3 + k),
-            autolim=False,
-        )
-        ax.add_collection(
-            LineCollection(list(curves[~kept]), colors=colour, linewidths=1, linestyles=":"),
-            autolim=False,
-        )
-        # Fine pieces vanish into the curve, so a strip along the bottom shows where they survive.
-        ends = np.c_[curves[kept, 0, 0], curves[kept, -1, 0], np.full(kept.sum(), np.nan)].ravel()
-        height = np.full(len(ends), 0.09 * (len(rounds) - k) / len(rounds))
-        ax.plot(ends, height, color=colour, lw=4, transform=ax.get_xaxis_transform())
-        handles.append(Line2D([], [], color=colour, lw=2, label=f"kept in round {number}"))
-    handles.append(Line2D([], [], color=canvas.GREY, ls=":", label="discarded"))
-
-    if np.isfinite(f).any():
-        # An early bound can lie very far from f: keep f in view.
-        low, high = np.nanmin(f), np.nanmax(f)
-        room = (high - low) or 1.0
-        drawn = np.concatenate([[low, high], *(np.ravel(steps[n - 1].data["y"]) for n in rounds)])
-        drawn = np.clip(drawn[np.isfinite(drawn)], low - room / 2, high + room / 2)
-        ax.set_ylim(drawn.min() - np.ptp(drawn) / 6 - room / 100, drawn.max() + room / 20)
-    kind = "overestimators" if model.maximize else "underestimators"
-    ax.set(xlabel=canvas.plain(model.names.variable(0)), ylabel="objective")
-    title = f"The function and its {kind}, round by round"
-    if len(steps[0].data["kept"]) > _VISIBLE_PIECES:
-        title += "\n(pieces this fine vanish into the curve: solve with pieces=4 to see them)"
-    ax.set_title(title)
-    canvas.legend(ax, handles)
-    return ax
 
 
 def boxes(results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | None = None) -> "Axes":
@@ -124,7 +44,8 @@ def boxes(results: Any, ax: "Axes | None" = None, *, rounds: Sequence[int] | Non
     """
     trace = canvas.trace_of(results)
     model, curve, survivors = trace.model, trace.data.get("curve"), trace.data.get("boxes", [])
-    if model is None or model.column_count != 2 or (curve is None and not survivors):
+    searched = curve is not None or survivors or trace.of_kind("boxes")
+    if model is None or model.column_count != 2 or not searched:
         raise canvas.NothingToDraw(
             "boxes come from kbbm_bb or interval_bb on a function of two variables that interact"
         )
@@ -193,16 +114,35 @@ def _shade_infeasible(ax: "Axes", model: Model, view: Floats) -> None:
     ax.plot([], [], color="black", lw=1.2, label="constraints (grey: infeasible)")
 
 
+def _round_levels(values: Floats) -> Floats:
+    """Return round levels: in equal steps, unless those would miss a narrow valley."""
+    from matplotlib.ticker import MaxNLocator
+
+    even = np.array(
+        MaxNLocator(_LEVELS, steps=[1, 2, 5, 10]).tick_values(values.min(), values.max())
+    )
+    if np.histogram(values, even)[0].max() <= len(values) / 3:
+        return even
+    # Move each quantile to a multiple of the power of ten that its neighbours leave room for.
+    quantiles = np.unique(np.quantile(values, np.linspace(0.03, 0.95, _LEVELS)))
+    if len(quantiles) < 2:
+        return even
+    steps = 10 ** np.floor(np.log10(np.gradient(quantiles)))
+    steps *= np.where(np.gradient(quantiles) >= 5 * steps, 5, 1)
+    return np.unique([float(f"{level:.12g}") for level in np.rint(quantiles / steps) * steps])
+
+
 def contours(ax: "Axes", model: Model, view: Floats) -> None:
     """Draw the objective over `view`, one row per variable, and label the axes."""
     x, y, points = _grid(view)
     f = canvas.objective_at(model, points).reshape(x.shape)
     finite = f[np.isfinite(f)]
     if len(finite) and finite.min() < finite.max():
-        # Levels at quantiles show a narrow valley as well as the walls around it.
-        levels = np.unique(np.quantile(finite, np.linspace(0.03, 0.95, 10)))
+        levels = _round_levels(finite)
         lines = ax.contour(x, y, f, levels, colors=canvas.GREY, linewidths=0.6, linestyles="solid")
-        ax.clabel(lines, levels[::3], fmt="%.3g", fontsize=7, colors="#666666")
+        ax.clabel(
+            lines, levels[::2], fmt=lambda level: cell_text(level, 12), fontsize=7, colors="#666666"
+        )
     ax.set(xlim=view[0], ylim=view[1])
     ax.set(
         xlabel=canvas.plain(model.names.variable(0)), ylabel=canvas.plain(model.names.variable(1))

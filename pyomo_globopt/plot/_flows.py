@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.table import cell_text
+from ..core.trace import Trace
 from . import _canvas as canvas
 
 if TYPE_CHECKING:
@@ -16,13 +17,16 @@ _AMOUNTS = 16  # the most bands that still get their amounts, if they are wide e
 _BAR = 0.025  # the width of a bar, where the bands are 1 long
 
 
-def flows(results: Any, ax: "Axes | None" = None, *, between: tuple[int, int] = (0, 1)) -> "Axes":
+def flows(
+    results: Any, ax: "Axes | None" = None, *, between: tuple[int | str, int | str] = (0, 1)
+) -> "Axes":
     """Draw a transport plan as bands, as wide as their flows, between two of its indices.
 
     Args:
         results: Those of al_pt4c with `trace=True`, or their trace.
         ax: The matplotlib Axes to draw in; by default, those of a new figure.
-        between: The two indices, counted from 0. The others are summed over.
+        between: The two indices, each by the name of its constraint or of that one's set, or by
+            its place from 0. The others are summed over.
 
     Returns:
         The Axes.
@@ -39,21 +43,19 @@ def flows(results: Any, ax: "Axes | None" = None, *, between: tuple[int, int] = 
         >>> m.demand = pyo.Constraint([0, 1], rule=lambda m, j: sum(m.x[:, j]) == 25)
         >>> m.cost = pyo.Objective(expr=sum((1 + abs(i - j)) * m.x[i, j] for i, j in m.x))
         >>> results = pyo.SolverFactory("al_pt4c").solve(m, trace=True)
-        >>> ax = pyomo_globopt.plot.flows(results)
+        >>> ax = pyomo_globopt.plot.flows(results, between=("demand", "supply"))
     """
-    plan = canvas.trace_of(results).data.get("flows")
+    trace = canvas.trace_of(results)
+    plan = trace.data.get("flows")
     if plan is None or not len(plan["flow"]):
         raise canvas.NothingToDraw(
             "flows come from al_pt4c, when it finds a plan that moves something"
         )
     count = len(plan["labels"])
-    if len(set(between)) != 2 or not all(0 <= index < count for index in between):
-        raise ValueError(
-            f"between must be two different indices from 0 to {count - 1}, not {between}"
-        )
+    indices = _indices(between, _index_names(plan["labels"], trace))
     flow = np.abs(plan["flow"])
     (origin, left), (destination, right) = (
-        _places(plan["cells"][:, index], plan["labels"][index], flow) for index in between
+        _places(plan["cells"][:, index], plan["labels"][index], flow) for index in indices
     )
     table = np.zeros((len(left), len(right)))
     np.add.at(table, (origin, destination), flow)
@@ -76,6 +78,32 @@ def flows(results: Any, ax: "Axes | None" = None, *, between: tuple[int, int] = 
     ax.set_axis_off()
     ax.set_title("Flows, summed over the other indices" if count > 2 else "Flows")
     return ax
+
+
+def _index_names(labels: list[list[str]], trace: Trace) -> list[list[str]]:
+    """Return what each index may be called: its rows' constraints, then their sets."""
+    rows: dict[str, Any] = {str(row): row for row in trace.model.names.rows} if trace.model else {}
+    names = []
+    for own in labels:
+        # Results that have been pickled hold the rows' names only.
+        parents = [
+            rows[label].parent_component() for label in own if hasattr(rows.get(label), "ctype")
+        ]
+        sets = [p.index_set().name for p in parents if p.index_set().parent_block() is not None]
+        names.append(list(dict.fromkeys([*(label.partition("[")[0] for label in own), *sets])))
+    return names
+
+
+def _indices(between: Any, names: list[list[str]]) -> list[int]:
+    chosen: list[int] = []
+    for index in between if isinstance(between, tuple | list) else ():
+        # A depot's rows are on both sides, so one name may be given twice.
+        fitting = [k for k, own in enumerate(names) if str(index) in (*own, str(k))]
+        chosen += [k for k in fitting if k not in chosen][:1]
+    if len(chosen) != 2 or len(between) != 2:
+        known = "; ".join(f"{k} or {' or '.join(own[:3])}" for k, own in enumerate(names))
+        raise ValueError(f"between must be two different indices ({known}), not {between!r}")
+    return chosen
 
 
 def _places(index: Ints, labels: list[str], flow: Floats) -> tuple[Ints, list[str]]:

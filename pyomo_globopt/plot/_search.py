@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +20,7 @@ _FATES = {
     "ruled out": ("ruled out", "#cccccc"),
     "closed": ("closed", canvas.PURPLE),
 }
-_CONDITION = re.compile(r"([^;]+?)( [<>]= [^\s;]+)(;|$)")  # how a note may begin: x <= 3
+_CONDITION = re.compile(r"([^;]+?)( [<>]= [^\s;,]+)([;,]|$)")  # how a note may begin: x <= 3
 _BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 _LABELLED = (11, 8)  # the most leaves and levels that leave room for figures
 
@@ -113,11 +114,17 @@ def _layout(tree: Any) -> dict[int, tuple[float, float]]:
     """Put the leaves side by side, and each other node over the middle of its children."""
     import networkx as nx
 
+    def left_to_right(children: Iterable[int]) -> list[int]:
+        # Whichever was explored first, x <= 2 goes to the left of x >= 3.
+        conditions = {child: _CONDITION.match(tree.nodes[child]["note"]) for child in children}
+        sides = {child: found[2][1] if found else "=" for child, found in conditions.items()}
+        return sorted(sides, key=lambda child: ("<=>".index(sides[child]), child))
+
     place: dict[int, tuple[float, float]] = {}
     leaves = 0
     for root in [node for node, degree in tree.in_degree if not degree]:
         depth = nx.shortest_path_length(tree, root)
-        for node in nx.dfs_postorder_nodes(tree, root, sort_neighbors=sorted):
+        for node in nx.dfs_postorder_nodes(tree, root, sort_neighbors=left_to_right):
             below = [place[child][0] for child in tree[node]]
             place[node] = (min(below) + max(below)) / 2 if below else leaves, -depth[node]
             leaves += not below
@@ -173,7 +180,10 @@ def bounds(results: Any, ax: "Axes | None" = None) -> "Axes":
     if np.ptp(finite) <= 1e-6 * max(1.0, np.abs(finite).max()):  # do not magnify rounding
         room = max(1.0, abs(finite[0]) / 20)
         ax.set_ylim(finite[0] - room, finite[0] + room)
-    ax.set_xlim(left=0)
+    # The time before the first figure went on reading and on imports: it would be empty here.
+    first = seconds[~np.isnan(figures).all(axis=1)][0]
+    if first < seconds[-1]:
+        ax.set_xlim(first, seconds[-1] + (seconds[-1] - first) / 30)
     ax.set(xlabel="seconds", ylabel="objective", title="Both bounds against time")
     canvas.legend(ax)
     return ax

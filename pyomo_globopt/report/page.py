@@ -18,6 +18,12 @@ table{font-size:.9rem}
 th{background:#f1f3f5}
 pre{background:#f6f8fa;padding:.8rem;font-size:.85rem;white-space:pre-wrap}
 img{width:100%;max-width:48rem;display:block;margin:1rem 0}
+.model td,.model th{padding:.15rem .9rem .15rem 0;vertical-align:baseline;background:none;
+text-align:left;font-weight:normal}
+.model th{white-space:nowrap}
+.model .formula{font:1.1rem/1.5 Cambria,Georgia,serif}
+.model .name{color:#555}
+.model sub,.model sup{line-height:0}
 ol{padding-left:3.2rem}
 footer{margin-top:2rem;color:#555;font-size:.85rem}
 @media print{img,tr{break-inside:avoid}}

@@ -1,11 +1,17 @@
-"""Draw every plot that some results can fill, without a screen."""
+"""Draw the plots that tell something about a solve, without a screen."""
 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .. import plot
+from ..core.tolerances import Gap
+from ..core.trace import Trace
 from ..plot._canvas import FIGURE, NothingToDraw, require_matplotlib
 
+_FEWEST_GAPS = 3  # fewer are no story
+_VISIBLE = 0.01  # of a picture's height
 # Most telling first.
 _PLOTS: tuple[Callable[..., Any], ...] = (
     plot.flows,
@@ -24,13 +30,17 @@ def new_figure() -> Any:
     return Figure(**FIGURE)  # type: ignore[arg-type]
 
 
-def figures(results: Any) -> list[Any]:
-    """Return one matplotlib figure for each plot that has something to show."""
-    drawn: list[Any] = []
-    for draw in _PLOTS:
-        # A lone point against time says nothing, unless it is all there is.
-        if draw is plot.bounds and drawn and len(results.extra_info.trace.history) < 3:
-            continue
+def figures(results: Any, or_any: bool = False) -> list[Any]:
+    """Return a figure for each plot that tells something; with `or_any`, one at least if it can."""
+    trace = results.extra_info.trace
+    dull = {plot.search_tree: _is_one_dot(trace), plot.bounds: not _shows_a_gap_closing(trace)}
+    drawn = _drawn([draw for draw in _PLOTS if not dull.get(draw)], results)
+    return drawn if drawn or not or_any else _drawn([plot.bounds], results)
+
+
+def _drawn(plots: list[Callable[..., Any]], results: Any) -> list[Any]:
+    drawn = []
+    for draw in plots:
         figure = new_figure()
         try:
             draw(results, figure.add_subplot())
@@ -38,3 +48,21 @@ def figures(results: Any) -> list[Any]:
             continue
         drawn.append(figure)
     return drawn
+
+
+def _is_one_dot(trace: Trace) -> bool:
+    nodes = [node for step in trace.of_kind("nodes") for node in step.data["nodes"]]
+    return all(node["parent"] is None for node in nodes)
+
+
+def _shows_a_gap_closing(trace: Trace) -> bool:
+    """Return whether a gap can be seen, at several widths, over much of the time drawn."""
+    history = np.array(trace.history).reshape(-1, 3)
+    history = history[np.isfinite(history[:, 1:]).any(axis=1)]
+    both = history[np.isfinite(history).all(axis=1)]
+    if len(both) < _FEWEST_GAPS:
+        return False
+    gaps = np.abs(both[:, 2] - both[:, 1])
+    seen = gaps > max(_VISIBLE * np.quantile(gaps, 0.9), Gap().allowed(both[-1, 2]))
+    lasted = np.diff(both[:, 0]) @ seen[:-1]
+    return len(set(gaps[seen])) >= _FEWEST_GAPS and bool(lasted >= np.ptp(history[:, 0]) / 3)

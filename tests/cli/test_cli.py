@@ -116,7 +116,10 @@ def test_the_report_is_self_contained_and_names_stay_text(run, tmp_path, call, s
     assert "<b>" not in page
     assert page.count("&lt;b&gt;&amp;") > 2
     assert "<h2>Steps</h2>" in page
-    assert {source[:10] for source in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:image"}
+    sources = {source[:10] for source in re.findall(r'(?:src|href)="([^"]*)', page)}
+    assert sources == (
+        set() if solver == "bilinear_relax" else {"data:image"}
+    )  # no tree of one dot
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 

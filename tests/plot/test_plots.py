@@ -4,13 +4,14 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from matplotlib.collections import LineCollection
+from matplotlib.contour import ContourSet
 
 from pyomo_globopt import plot
 from pyomo_globopt.report.comparison import Comparison
 from pyomo_globopt.report.pictures import new_figure
 from pyomo_globopt.report.trial import Trial
 from tests import gallery
-from tests.support import solve
+from tests.support import model_file, solve
 
 AWKWARD = r"$\nonsense_$<b>&"
 
@@ -37,6 +38,48 @@ def test_underestimators_lie_on_the_right_side_of_the_function(sense):
     x, y = np.concatenate([piece for pieces in curves for piece in pieces]).T
     assert (sense * (np.sin(x) + np.sin(10 * x / 3) - y) >= -1e-9).all()
     assert "<b>&" in ax.get_xlabel()
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "kbb"}, {"pieces": 4}])
+def test_underestimators_stand_clear_of_the_function_and_within_the_picture(options):
+    ax = drawn(plot.underestimators, solve("kbbm_bb", gallery.univariate(), trace=True, **options))
+    curves = [c.get_segments() for c in ax.collections if isinstance(c, LineCollection)]
+    x, y = np.concatenate([piece for pieces in curves for piece in pieces]).T
+    assert ax.get_ylim()[0] < y.min() < y.max() < ax.get_ylim()[1]
+    assert (np.sin(x) + np.sin(10 * x / 3) - y).max() > 1
+    assert ("with pieces=4" in ax.get_title()) == (not options)
+    heights = (ax.transData + ax.transAxes.inverted()).transform(line(ax, "f"))[:, 1]
+    assert np.ptp(heights) > 1 / 4
+
+
+@pytest.mark.parametrize("build", [gallery.camel, gallery.product_row])
+def test_contour_levels_are_round(build):
+    ax = drawn(plot.boxes, solve("interval_bb", build(), trace=True))
+    levels = next(item.levels for item in ax.collections if isinstance(item, ContourSet))
+    assert len(levels) > 5
+    assert all(level == float(f"{level:.2g}") for level in levels)
+
+
+@pytest.mark.parametrize("search", ["best", "depth"])
+def test_the_lower_branch_goes_left(search):
+    ax = drawn(plot.search_tree, solve("simplex_bb", gallery.integer(), search=search, trace=True))
+    branches = [text for text in ax.texts if "=" in text.get_text()]
+    branches.sort(key=lambda text: text.get_position()[::-1])
+    signs = [text.get_text().split()[1] for text in branches]
+    assert signs == ["<=", ">="] * (len(signs) // 2) != []
+
+
+def test_flows_take_the_names_of_constraints_and_sets():
+    results = solve("al_pt4c", model_file("transport_distribution")["model"], trace=True)
+
+    def labels(*between):
+        return [text.get_text() for text in drawn(plot.flows, results, between=between).texts]
+
+    assert labels("fleet", "cities") == labels(2, 1) == labels("modes", 1)
+    assert labels(2, 1)[0].startswith("fleet[road]")
+    for wrong in (("fleet", "town"), ("fleet", "modes"), (0, 4), (0, 1, 2)):
+        with pytest.raises(ValueError, match="2 or fleet or modes"):
+            labels(*wrong)
 
 
 def test_the_curve_and_the_boxes_are_drawn_over_contours():
