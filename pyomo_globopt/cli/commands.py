@@ -9,7 +9,7 @@ from typing import Any
 
 from ..core.names import counted
 from ..core.table import Table
-from ..plot import performance_profile
+from ..plot import bounds, performance_profile
 from ..plugin import spellings
 from ..plugin.registry import SOLVERS
 from ..plugin.results import verdict
@@ -111,8 +111,10 @@ def solve(model: Any, arguments: Namespace) -> Answer:
         data["trace"] = [{"kind": step.kind, "text": step.to_text()} for step in info.trace]
     answer = Answer(info.status == "optimal", "\n\n".join(filter(None, blocks)), data, [])
     answer.results = results
-    if arguments.plot or (arguments.report and importlib.util.find_spec("matplotlib")):
-        answer.figures = pictures.figures(results, or_any=not arguments.report)
+    draws = arguments.plot or (arguments.report and importlib.util.find_spec("matplotlib"))
+    telling = pictures.figures(results) if draws else []
+    if arguments.plot:  # a picture that was asked for is drawn even if it tells little
+        answer.figures = telling or pictures.drawn([bounds], results)
     if arguments.report:
         ranges = sensitivity.of_results(model, results)
         listed = "".join(table.to_html() for table in _listing("row", ["dual"], [duals], _REPORTED))
@@ -122,7 +124,7 @@ def solve(model: Any, arguments: Namespace) -> Answer:
             ("Solution", "".join(table.to_html() for table in _solution_table(points, _REPORTED))),
             ("Duals", "" if ranges and len(duals) <= sensitivity.SHOWN else listed),
             ("Sensitivity", ranges.to_html() if ranges else ""),
-            ("Pictures", "".join(map(page.image, answer.figures))),
+            ("Pictures", "".join(map(page.image, telling))),
             ("Structure", explain_model(model).to_html()),
             ("Steps", info.trace.to_html() if len(info.trace) else ""),
             ("Log", page.preformatted(results.solver_log)),

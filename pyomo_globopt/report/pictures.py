@@ -30,24 +30,24 @@ def new_figure() -> Any:
     return Figure(**FIGURE)  # type: ignore[arg-type]
 
 
-def figures(results: Any, or_any: bool = False) -> list[Any]:
-    """Return a figure for each plot that tells something; with `or_any`, one at least if it can."""
+def figures(results: Any) -> list[Any]:
+    """Return a figure for each plot that tells something."""
     trace = results.extra_info.trace
     dull = {plot.search_tree: _is_one_dot(trace), plot.bounds: not _shows_a_gap_closing(trace)}
-    drawn = _drawn([draw for draw in _PLOTS if not dull.get(draw)], results)
-    return drawn if drawn or not or_any else _drawn([plot.bounds], results)
+    return drawn([draw for draw in _PLOTS if not dull.get(draw)], results)
 
 
-def _drawn(plots: list[Callable[..., Any]], results: Any) -> list[Any]:
-    drawn = []
+def drawn(plots: list[Callable[..., Any]], results: Any) -> list[Any]:
+    """Return a figure for each of these plots that the results can fill."""
+    made = []
     for draw in plots:
         figure = new_figure()
         try:
             draw(results, figure.add_subplot())
         except NothingToDraw:
             continue
-        drawn.append(figure)
-    return drawn
+        made.append(figure)
+    return made
 
 
 def _is_one_dot(trace: Trace) -> bool:
