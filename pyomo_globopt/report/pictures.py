@@ -33,7 +33,7 @@ def new_figure() -> Any:
 def figures(results: Any) -> list[Any]:
     """Return a figure for each plot that tells something."""
     trace = results.extra_info.trace
-    dull = {plot.search_tree: _is_one_dot(trace), plot.bounds: not _shows_a_gap_closing(trace)}
+    dull = {plot.search_tree: not _forks(trace), plot.bounds: not _shows_a_gap_closing(trace)}
     return drawn([draw for draw in _PLOTS if not dull.get(draw)], results)
 
 
@@ -50,9 +50,11 @@ def drawn(plots: list[Callable[..., Any]], results: Any) -> list[Any]:
     return made
 
 
-def _is_one_dot(trace: Trace) -> bool:
+def _forks(trace: Trace) -> bool:
+    """Return whether the search tree is more than a dot, or a string of them."""
     nodes = [node for step in trace.of_kind("nodes") for node in step.data["nodes"]]
-    return all(node["parent"] is None for node in nodes)
+    parents = [node["parent"] for node in nodes if node["parent"] is not None]
+    return len(set(parents)) < len(parents)
 
 
 def _shows_a_gap_closing(trace: Trace) -> bool:
