@@ -1,7 +1,6 @@
 """Compare the interval bounds on the six-hump camel, outside a disc that holds its minimisers."""
 
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
 
 import pyomo_globopt  # noqa: F401 (registers the solvers)
 
@@ -12,6 +11,6 @@ model.f = pyo.Objective(expr=4 * x**2 - 2.1 * x**4 + x**6 / 3 + x * y - 4 * y**2
 model.outside = pyo.Constraint(expr=x**2 + y**2 >= 1)
 
 for method in ("taylor", "right_simplex", "admissible_simplex", "auto"):
-    results = SolverFactory("interval_bb").solve(model, method=method, abs_gap=1e-4)
-    print(f"{method:20}{results.incumbent_objective:.6f} after {results.extra_info.nodes:,} boxes")
+    results = pyo.SolverFactory("interval_bb").solve(model, method=method, abs_gap=1e-4)
+    print(f"{method:20}{model.f():.6f} after {results.solver.nodes:,} boxes")
 print(f"x = {x.value:.6f}, y = {y.value:.6f}")

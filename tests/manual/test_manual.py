@@ -46,11 +46,14 @@ def _in_a_scratch_project(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=short)
-def test_python_blocks_run(page):
+def test_python_blocks_run_and_print_the_output_shown(page, capsys):
     names = {}
     for block in blocks(page, "python"):
         exec(compile(block, short(page), "exec"), names)
     assert set(names) > {"__builtins__"}
+    printed = " ".join(capsys.readouterr().out.split())
+    for shown in blocks(page, "output"):
+        assert " ".join(shown.split()) in printed
 
 
 @pytest.mark.parametrize(
@@ -125,6 +128,9 @@ def test_exercises_give_the_listed_answer(folder, capsys):
     (starter,), (solution,) = folder.glob("starter.*"), folder.glob("solution.*")
     run_exercise(starter)
     assert answer not in capsys.readouterr().out
+    if starter.suffix == ".py":
+        assert cli.main(["solve", str(starter)]) == 2
+        assert "to_do has no value" in capsys.readouterr().err
     run_exercise(solution)
     assert answer in capsys.readouterr().out
 

@@ -3,7 +3,7 @@
 Half of each liked lesson meets every total, at cost 2. That is a vertex, and it is fractional:
 a cycle here has a coefficient of 2 or 1/2, which the ratio test divides by. Any two liked
 lessons share a teacher, a room or an hour, so a real timetable needs one other and costs 6. No
-rounding would prove that; the integer model goes to HiGHS.
+rounding would prove that; the bound comes from HiGHS's branch and bound.
 """
 
 import pyomo.environ as pyo
@@ -27,5 +27,5 @@ if __name__ == "__main__":
     print(solver.solve(model, method="primal", trace=True).solver.trace)
     print(f"Continuous: cost {model.cost():g}")
     model.lesson.domain = pyo.Binary
-    algorithm = solver.solve(model).solver.algorithm
-    print(f"Binary: cost {model.cost():g} by {algorithm}")
+    proof = solver.solve(model).solver.proof
+    print(f"Binary: cost {model.cost():g}, proved by {proof}")

@@ -11,6 +11,8 @@ model = pyo.ConcreteModel()
 model.lesson = pyo.Var(TWO, TWO, TWO, within=pyo.NonNegativeReals)
 
 # To do: one row for each teacher, room and hour, and the cost.
+model.to_do = pyo.Param(mutable=True)  # it has no value, so nothing is solved until you replace it
+model.cost = pyo.Objective(expr=model.to_do)
 
 if __name__ == "__main__":
     model.pprint()

@@ -10,7 +10,6 @@ tie at -1.
 import math
 
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
 
 import pyomo_globopt  # noqa: F401 (registers the solvers)
 
@@ -22,15 +21,15 @@ model.noise = pyo.Objective(
 )
 
 if __name__ == "__main__":
-    solver = SolverFactory("kbbm_bb")
-    for step in solver.solve(model, method="kbbm", pieces=4, trace=True).extra_info.trace.of_kind(
-        "pieces"
-    )[:2]:
+    solver = pyo.SolverFactory("kbbm_bb")
+    trace = solver.solve(model, method="kbbm", pieces=4, trace=True).solver.trace
+    for step in trace.of_kind("pieces")[:2]:
         print(step)
     for method in ("kbb", "kbbm"):
-        nodes = solver.solve(model, method=method).extra_info.nodes
+        nodes = solver.solve(model, method=method).solver.nodes
         print(f"{method}: noise {model.noise():.4f} at {model.x.value:.3f} after {nodes} nodes")
     model.drift = 0
-    loader = solver.solve(model, all_minima=True).solution_loader
-    angles = [loader.solution(k).get_vars()[model.x] for k in loader.get_solution_ids()]
-    print("Best angles without the drift:", [round(angle, 4) for angle in sorted(angles)])
+    solver.solve(model, all_minima=True)
+    for number in range(len(model.solutions)):
+        model.solutions.select(number)
+        print(f"Without the drift, a best angle is {model.x.value:.4f}")
