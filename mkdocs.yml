@@ -68,6 +68,8 @@ nav:
       - concave_bb.md
       - bilinear_relax.md
       - quadratic.md
+      - spatial_bb.md
+      - outer_approximation.md
   - Reference:
       - api.md
       - verdicts.md

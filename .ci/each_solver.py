@@ -46,6 +46,13 @@ def cut(m: Any) -> float:
     return -4
 
 
+def disc(m: Any) -> float:
+    m.x, m.n = pyo.Var(bounds=(0, 4)), pyo.Var(within=pyo.Integers, bounds=(0, 4))
+    m.disc = pyo.Constraint(expr=m.x**2 + m.n**2 <= 10)
+    m.goal = pyo.Objective(expr=-m.x - 2 * m.n)
+    return -7
+
+
 CASES = {
     "al_pt4c": transport,
     "karmarkar": transport,
@@ -55,6 +62,7 @@ CASES = {
     "interval_bb": wave,
     "concave_bb": concave,
     "bilinear_relax": cut,
+    "spatial_bb": disc,
 }
 
 if not Path(pyomo_globopt.__file__).resolve().is_relative_to(Path(sys.prefix).resolve()):

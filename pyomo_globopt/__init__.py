@@ -7,6 +7,7 @@ Solvers, by their names in `SolverFactory`:
     interval_bb: A function of a few variables on a box.
     concave_bb: A concave objective on linear rows.
     bilinear_relax: Bilinear and quadratic objectives and rows.
+    spatial_bb: Nonlinear objectives and rows, with or without integers.
     karmarkar: Linear programs, and a convex objective on linear rows.
     simplex_bb: Small linear and integer programs, step by step.
 

@@ -24,7 +24,7 @@ from .squares import curvature_of
 # By how much a degree may miss 1 through its rounded exponents, as 0.2 + 0.8 and 3 * (1 / 3) do.
 _DEGREE_MISSES = (EPS / 4, EPS, 4 * EPS)
 # g**(1 + d) differs from g by d * |log g| of itself, and so does its slope; |log g| < 745.
-_PER_DEGREE_MISSED = 1500
+PER_DEGREE_MISSED = 1500
 
 
 def shape(graph: Graph, node: int, lower: Floats, upper: Floats) -> Shape:
@@ -48,7 +48,7 @@ def margin_by_degrees(graph: Graph, node: int, lower: Floats, upper: Floats) -> 
             for miss in _DEGREE_MISSES:
                 convex, concave = rules.by_degree(term, Fraction(miss))
                 if concave if weight > 0 else convex:
-                    margin += _PER_DEGREE_MISSED * miss * max(-found.least, found.most)
+                    margin += PER_DEGREE_MISSED * miss * max(-found.least, found.most)
                     break
             else:
                 return math.inf

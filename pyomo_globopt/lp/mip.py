@@ -4,9 +4,10 @@ It can work for minutes without looking at its clock or calling back, and only a
 stopped from outside. So it runs in a child, which reports each point and bound as it finds them.
 """
 
+import contextlib
 import math
 import queue
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +24,11 @@ from .mip_worker import Report
 
 _POLL_SECONDS = 0.02  # between looks at the clock and at Ctrl-C
 _GRACE_SECONDS = 0.1  # past the limit, for HiGHS to stop by itself: half of what is promised
+_CANCEL_SECONDS = 0.4  # for HiGHS to give a solve up: a new child would take as long
 _LONG_SECONDS = 10.0  # after such a solve a new process costs little, and gives the memory back
+
+# Gets all that is known after each report, and whether that brought a point. True ends the solve.
+Watcher = Callable[[Report, bool], bool]
 
 
 @dataclass(frozen=True)
@@ -44,11 +49,15 @@ def solve_mip(
     run: Run,
     options: Mapping[str, Any] | None = None,
     start: Floats | None = None,
+    watch: Watcher | None = None,
 ) -> MipResult:
     """Minimise `data.cost @ x + offset`, with at least one integer column, in the run's time.
 
     `options` are HiGHS's own. `start` need not be feasible, and may hold NaN for no value.
     If HiGHS crashes or refuses its input, the status is ERROR and the log says why.
+
+    `watch` takes over the run's progress. If it ends the solve, the status is ITERATION_LIMIT and
+    the figures are those that it last saw, so they do not depend on how far HiGHS has got since.
     """
     if (stop := run.stop()) is not None:
         return MipResult(stop)
@@ -57,12 +66,42 @@ def solve_mip(
         "options": {"output_flag": False, **(options or {})},
         "start": None if start is None else _completed(start, data, integer),
     }
-    known: Report = {}
+    known = _Known(run, watch)
     status = _solve_in_child(task, known, run) or _solve_here(task, known, run)
+    if known.has_enough:
+        status = Status.ITERATION_LIMIT
     if "error" in known:
         run.log(known["error"])
     figures = {name: known[name] for name in ("x", "bound", "nodes", "iterations") if name in known}
     return MipResult(status, **figures)
+
+
+def start_early() -> None:
+    """Let a child load HiGHS now, while the caller has other work before `solve_mip`."""
+    with contextlib.suppress(OSError):
+        MipProcess.acquire().release()
+
+
+class _Known(dict[str, Any]):
+    """The reports so far, merged."""
+
+    def __init__(self, run: Run, watch: Watcher | None) -> None:
+        self._run, self._watch = run, watch
+        self.has_enough = False  # whether the watcher has ended the solve
+        self.is_over = False  # whether the last report has come
+
+    def note(self, report: Report) -> None:
+        self.is_over = is_last(report)
+        if self.has_enough:
+            return
+        self.update(report)
+        if self.is_over:
+            return
+        if self._watch is not None:
+            self.has_enough = self._watch(self, "x" in report)
+        else:
+            bound, value = self.get("bound", -math.inf), self.get("value", math.inf)
+            self._run.progress(bound, value, nodes=self.get("nodes", 0))
 
 
 def _completed(start: Floats, data: LpData, integer: Bools) -> Floats:
@@ -74,7 +113,7 @@ def _completed(start: Floats, data: LpData, integer: Bools) -> Floats:
     return completed
 
 
-def _solve_in_child(task: dict[str, Any], known: Report, run: Run) -> Status | None:
+def _solve_in_child(task: dict[str, Any], known: _Known, run: Run) -> Status | None:
     """Gather the child's reports in `known`. Return None if no child can be started."""
     try:
         process = MipProcess.acquire()
@@ -92,25 +131,27 @@ def _solve_in_child(task: dict[str, Any], known: Report, run: Run) -> Status | N
         task["options"]["time_limit"] = run.remaining
         process.submit(task)
         status = _follow(process, known, run)
-        reusable = is_last(known) and run.elapsed - began < _LONG_SECONDS
+        reusable = known.is_over and run.elapsed - began < _LONG_SECONDS
     finally:
         if reusable:
             process.release()
         else:
             process.kill()
-    while not reusable and not process.reports.empty():  # what was on its way at the kill
+    while not (reusable or known.has_enough or process.reports.empty()):  # on its way at the kill
         known.update(process.reports.get() or {})
-    if status is Status.ERROR and not is_last(known):
+    if status is Status.ERROR and not known.is_over:
         run.log("HiGHS crashed")
     return status
 
 
-def _follow(process: MipProcess, known: Report, run: Run) -> Status:
+def _follow(process: MipProcess, known: _Known, run: Run) -> Status:
     give_up_at = run.elapsed + run.remaining + _GRACE_SECONDS
-    while not is_last(known):
+    while not known.is_over:
         stop = run.stop()
         if stop is not None and (stop is not Status.TIME_LIMIT or run.elapsed >= give_up_at):
             return stop
+        if known.has_enough and run.elapsed >= give_up_at:
+            return Status.ITERATION_LIMIT
         try:
             report = process.reports.get(timeout=_POLL_SECONDS)
         except queue.Empty:
@@ -118,25 +159,22 @@ def _follow(process: MipProcess, known: Report, run: Run) -> Status:
             continue
         if report is None:
             return Status.ERROR
-        _note(report, known, run)
+        had_enough = known.has_enough
+        known.note(report)
+        if known.has_enough and not had_enough:
+            process.cancel()
+            give_up_at = run.elapsed + _CANCEL_SECONDS
     return _ending(known, run)
 
 
-def _solve_here(task: dict[str, Any], known: Report, run: Run) -> Status:
+def _solve_here(task: dict[str, Any], known: _Known, run: Run) -> Status:
     run.log("No child process can be started, so HiGHS stops only when it looks at the clock")
     task["options"] = fitted_to_threads({**task["options"], "time_limit": run.remaining})
     release_threads()
     run.cleanups.add(release_threads)
-    mip_worker.solve(task, lambda report: _note(report, known, run), lambda: bool(run.stop()))
+    mip_worker.solve(task, known.note, lambda: known.has_enough or bool(run.stop()))
     return _ending(known, run)
 
 
-def _note(report: Report, known: Report, run: Run) -> None:
-    known.update(report)
-    if not is_last(report):
-        bound, value = known.get("bound", -math.inf), known.get("value", math.inf)
-        run.progress(bound, value, nodes=known.get("nodes", 0))
-
-
-def _ending(known: Report, run: Run) -> Status:
+def _ending(known: _Known, run: Run) -> Status:
     return status_of(known["code"], run) if "code" in known else Status.ERROR

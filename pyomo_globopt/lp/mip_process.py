@@ -86,6 +86,12 @@ class MipProcess:
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self.reports.put(None)
 
+    def cancel(self) -> None:
+        """Ask the child to give up its task. Only after a report, when the task is all written."""
+        with contextlib.suppress(OSError, ValueError):
+            pickle.dump(None, self._child.stdin)
+            self._child.stdin.flush()
+
     def release(self) -> None:
         """Keep the process for another solve. It has had no task, or has sent its last report."""
         if self.ready:

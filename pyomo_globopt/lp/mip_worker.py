@@ -4,6 +4,7 @@ It is run as a script and imports nothing of this package, which would load Pyom
 take five times as long. Tasks come pickled on standard input, and reports go to standard output.
 A report is a dict of what has changed: `x`, `value`, `bound`, `nodes`, `iterations`, and in the
 last one `code`, HiGHS's model status as an integer, or `error`, the reason why there is none.
+None in place of a task cancels the one before it.
 """
 
 import math
@@ -48,7 +49,8 @@ def solve(task: dict[str, Any], send: Callable[[Report], object], stop: Callable
         nonlocal sent_bound, due
         if kind == int(_IMPROVED):
             x = np.array(progress.mip_solution)
-            send({"x": x, "value": progress.objective_function_value})
+            nodes = max(0, progress.mip_node_count)
+            send({"x": x, "value": progress.objective_function_value, "nodes": nodes})
             return
         if progress.mip_dual_bound != sent_bound or time.monotonic() >= due:
             sent_bound, due = progress.mip_dual_bound, time.monotonic() + _REPORT_SECONDS
@@ -79,9 +81,14 @@ def _last_report(highs: Any) -> Report:
 
 def _listen(tasks: "queue.SimpleQueue[dict[str, Any]]") -> None:
     """Pass tasks on. The pipe closes when the parent ends, however it ends, and so do we."""
+    cancelled = threading.Event()
     try:
         while True:
-            tasks.put(pickle.load(sys.stdin.buffer))
+            if (task := pickle.load(sys.stdin.buffer)) is None:
+                cancelled.set()
+            else:
+                cancelled = task["cancelled"] = threading.Event()
+                tasks.put(task)
     finally:
         os._exit(0)
 
@@ -105,7 +112,7 @@ def _serve() -> None:
         if task["options"].get("threads") != threads:  # a pool of another size fails the solve
             highspy.Highs.resetGlobalScheduler(True)
             threads = task["options"].get("threads")
-        solve(task, send, lambda: False)
+        solve(task, send, task["cancelled"].is_set)
 
 
 if __name__ == "__main__":

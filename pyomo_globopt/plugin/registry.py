@@ -12,6 +12,7 @@ from .solvers.interval_bb import IntervalBB
 from .solvers.karmarkar import Karmarkar
 from .solvers.kbbm_bb import KbbmBB
 from .solvers.simplex_bb import SimplexBB
+from .solvers.spatial_bb import SpatialBB
 
 SOLVERS: dict[str, type[Solver]] = {
     solver.name: solver
@@ -21,6 +22,7 @@ SOLVERS: dict[str, type[Solver]] = {
         IntervalBB,
         ConcaveBB,
         BilinearRelax,
+        SpatialBB,
         Karmarkar,
         SimplexBB,
         Globopt,

@@ -16,6 +16,7 @@ from .concave_bb import ConcaveBB
 from .interval_bb import IntervalBB
 from .karmarkar import Karmarkar
 from .kbbm_bb import KbbmBB
+from .spatial_bb import SpatialBB, is_convex
 
 _FEW = 8  # variables that interact: beyond this an interval search rarely ends
 
@@ -23,9 +24,11 @@ _FEW = 8  # variables that interact: beyond this an interval search rarely ends
 _PREFERENCES: tuple[tuple[type[Solver], Callable[[Any], bool] | None], ...] = (
     (KbbmBB, lambda box: box.size == 1 or (box.largest_part == 1 and not box.constrained)),
     (ConcaveBB, None),
+    (SpatialBB, lambda problem: is_convex(problem) and problem.has_integers),
     (BilinearRelax, lambda problem: not getattr(problem, "lifted", False)),
     (IntervalBB, lambda box: box.largest_part <= _FEW and not box.constrained),
     (Karmarkar, None),
+    (SpatialBB, is_convex),
     (BilinearRelax, None),
     (IntervalBB, None),
 )

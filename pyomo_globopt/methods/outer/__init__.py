@@ -1,0 +1,1 @@
+"""Outer approximation, for convex models with or without integers."""

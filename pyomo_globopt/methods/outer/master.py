@@ -1,0 +1,120 @@
+"""The master problems: the linear relaxation with its integers, in HiGHS's MIP solver.
+
+A master's bound holds for the model, on HiGHS's word. Its points are examined as they come, while
+it searches on, and the cuts that they give go into the next one.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Floats, entry_rows
+from ...core.outcome import Status
+from ...lp.data import LpData
+from ...lp.mip import solve_mip
+from ...lp.mip_worker import Report
+from . import narration
+from .fixed import examine, key_of
+from .state import State
+
+_DROPPED = 1e-9  # HiGHS would drop a smaller coefficient, and so solve another model
+_REFUSED = 1e15
+_MOST_NODES = 2**31 - 1
+_FIRST_GAP = 0.05  # the first master is wanted for its points: its cuts are too few for a proof
+_GAP_USED = 0.9  # the rest is for the error of the problems with fixed integers
+_TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)  # HiGHS's own, and those to fall back on
+_OPTIONS = {"mip_heuristic_run_feasibility_jump": False, "mip_pscost_minreliable": 2}
+
+
+def within_limits(data: LpData) -> LpData:
+    """Return a relaxation without the coefficients that HiGHS cannot take.
+
+    The sides make room for all that such a term can be within its column's bounds.
+    """
+    sizes = np.abs(data.matrix.data)
+    gone = (sizes > 0) & ((sizes <= _DROPPED) | (sizes >= _REFUSED))
+    if not gone.any():
+        return data
+    matrix, count = data.matrix.copy(), len(data.row_lower)
+    rows, columns = entry_rows(matrix)[gone], matrix.indices[gone]
+    terms = matrix.data[gone] * np.array([data.lower[columns], data.upper[columns]])
+    matrix.data[gone] = 0.0
+    matrix.eliminate_zeros()
+    return replace(
+        data,
+        matrix=matrix,
+        row_lower=data.row_lower - np.bincount(rows, terms.max(axis=0), count),
+        row_upper=data.row_upper - np.bincount(rows, terms.min(axis=0), count),
+    )
+
+
+def solve_masters(state: State) -> Status:
+    """Solve one master after another, until the gap is closed or nothing new is learnt."""
+    tolerances, gap = list(_TOLERANCES), _FIRST_GAP
+    while not state.is_closed:
+        if (stop := state.run.stop()) is not None:
+            return stop
+        known = len(state.levels)
+        status = _Master(state).solve(gap, tolerances[0])
+        if state.is_closed:
+            break
+        if status is Status.INFEASIBLE or status is Status.NODE_LIMIT:
+            return status
+        if len(state.levels) == known and not gap and state.run.stop() is None:
+            # The same integers came back: only HiGHS's tolerance can have let them through.
+            del tolerances[0]
+            if not tolerances:
+                return Status.PRECISION_LIMIT
+        gap = 0.0
+    return Status.OPTIMAL
+
+
+class _Master:
+    """One MIP. It looks only for points under the cutoff, and each that it finds is examined."""
+
+    def __init__(self, state: State) -> None:
+        self.state, self.cutoff = state, state.incumbent.cutoff
+        self.nodes_before = state.nodes
+        self.points: list[narration.Visit] = []
+
+    def solve(self, loose_gap: float, tolerance: float) -> Status:
+        state, problem, settings = self.state, self.state.problem, self.state.run.settings
+        nodes_left = min(settings.node_limit or _MOST_NODES, _MOST_NODES) - state.nodes
+        if nodes_left <= 0:
+            return Status.NODE_LIMIT
+        options = {
+            **_OPTIONS,
+            "mip_rel_gap": max(loose_gap, _GAP_USED * settings.gap.relative),
+            "mip_abs_gap": _GAP_USED * settings.gap.absolute,
+            "mip_feasibility_tolerance": tolerance,
+            "mip_max_nodes": nodes_left,
+            "objective_bound": self.cutoff,
+        }
+        data, known = within_limits(state.relaxation.lp.data), len(state.relaxation.cuts)
+        state.iterations += 1
+        found = solve_mip(
+            data, problem.integer, problem.offset, state.run, options, None, self._watch
+        )
+        state.nodes = self.nodes_before + found.nodes
+        bound = math.inf if found.status is Status.INFEASIBLE else found.bound
+        if found.status not in (Status.ERROR, Status.UNBOUNDED):
+            state.raise_bound(min(bound, self.cutoff), "highs")
+        if found.x is not None and key_of(state, found.x) not in state.levels:
+            self._visit(found.x)
+        narration.master(state, known, loose_gap, self.points)
+        return found.status
+
+    def _watch(self, known: Report, has_new_point: bool) -> bool:
+        state = self.state
+        state.nodes = self.nodes_before + known.get("nodes", 0)
+        state.raise_bound(min(known.get("bound", -math.inf), self.cutoff), "highs")
+        if has_new_point:
+            self._visit(known["x"])
+        return has_new_point and state.is_closed
+
+    def _visit(self, x: Floats) -> None:
+        problem = self.state.problem
+        value = float(problem.linear.cost @ x) + problem.offset
+        if value < self.cutoff:
+            self.points.append(narration.Visit(x, value, examine(self.state, x)))

@@ -1,0 +1,136 @@
+"""Outer approximation, after Duran and Grossmann, and Fletcher and Leyffer.
+
+A convex function lies over its tangents, so an LP of tangents bounds the model from below, and the
+same with integers, the master, does too. Fixing the master's integers leaves a convex program,
+whose optimum is a feasible point and the place for the next tangents.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.outcome import Outcome, Status
+from ...core.run import Run
+from ...local.digits import rounded_off
+from ...lp.mip import start_early
+from ...lp.program import LpResult
+from . import narration
+from .master import solve_masters
+from .problem import ConvexProblem
+from .relaxation import TOLERANCE
+from .state import State
+
+ALGORITHM = "outer_approximation"
+_FIRST_TANGENTS = 8  # on each term: more would slow every node of a master
+_TANGENTS_BY_NAME = 3  # so that a class has cuts left to watch
+_ROUNDS_WITH_INTEGERS = 30
+_MOST_ROUNDS = 300  # without integers: each gains about two bits, but for ties among the terms
+_STALL_ROUNDS = 3  # the LP phase ends when so many rounds together gain less than
+_STALL = 1e-4  # this share of the bound
+_NEARLY = 1e-4  # a violation from which Newton's method has little left to do
+_STALLED = "the cuts no longer raise the bound"
+
+
+def solve(problem: ConvexProblem, run: Run) -> Outcome:
+    if problem.has_integers:
+        start_early()
+    state = State(problem, run)
+    if run.start is not None:
+        state.offer(run.start)
+    narration.formulation(state)
+    root = _lp_phase(state)
+    root_bound = state.bound
+    if root.status is Status.UNBOUNDED:
+        return _unbounded(problem, root, run)
+    if root.x is None:
+        status: Status = root.status
+    elif problem.has_integers:
+        status = solve_masters(state)
+    else:
+        status = Status.OPTIMAL if state.is_closed else run.stop() or Status.PRECISION_LIMIT
+    return replace(_outcome(state, status), root_bound=root_bound)
+
+
+def _lp_phase(state: State) -> LpResult:
+    """Add cuts with the integers relaxed: Kelley's method. Without integers that is all."""
+    relaxation, problem, run = state.relaxation, state.problem, state.run
+    count = _FIRST_TANGENTS if run.settings.method == "auto" else _TANGENTS_BY_NAME
+    relaxation.add(relaxation.separator.spread(count))
+    spread, values, has_descended = len(relaxation.cuts), list[float](), False
+    for _ in range(_ROUNDS_WITH_INTEGERS if problem.has_integers else _MOST_ROUNDS):
+        result = relaxation.solve(run)
+        state.raise_bound(math.nextafter(result.bound + problem.offset, -math.inf))
+        if result.x is None:
+            return result
+        values.append(result.objective + problem.offset)
+        cuts, violations = relaxation.separator.separate(result.x, TOLERANCE)
+        if problem.has_integers:
+            gain = values[-1] - values[-1 - _STALL_ROUNDS] if len(values) > 5 else math.inf
+            is_done = gain <= _STALL * abs(values[-1])
+        else:
+            state.iterations += 1
+            state.offer(result.x)
+            if not (state.is_closed or has_descended) and violations.max(initial=0.0) < _NEARLY:
+                has_descended = True
+                if (x := state.local_optimum(result.x)) is not None:
+                    state.offer(x)
+            is_done = state.is_closed
+        narration.lp_round(state, len(values), cuts[:0] if is_done else cuts)
+        if is_done or not len(cuts):
+            break
+        relaxation.add(cuts)
+    assert result.duals is not None
+    kept = relaxation.binding(result.duals)
+    kept[:spread] = True
+    relaxation.keep(kept)
+    return result
+
+
+def _outcome(state: State, status: Status) -> Outcome:
+    model, incumbent = state.problem.model, state.incumbent
+    outcome = Outcome(status, ALGORITHM, proof=state.proof, bound=state.bound)
+    outcome.nodes, outcome.iterations = state.nodes, state.iterations
+    if status is Status.INFEASIBLE and incumbent.point is not None:
+        # The point is within the tolerance of rows that cannot hold exactly.
+        return outcome
+    if status in (Status.PRECISION_LIMIT, Status.ERROR):
+        outcome.status, outcome.message = Status.PRECISION_LIMIT, _why_stalled(state)
+    if (x := incumbent.point) is None:
+        return outcome
+    # A value within the gap can come from a point that is still wrong in its third digit.
+    if status is Status.OPTIMAL and (polished := state.local_optimum(x)) is not None:
+        gap = state.run.settings.gap
+        if gap.closed(model.objective_value(polished), state.bound):
+            x = polished
+    outcome.x = rounded_off(model, x)
+    outcome.objective = model.objective_value(outcome.x)
+    outcome.bound = min(state.bound, outcome.objective)
+    return outcome
+
+
+def _why_stalled(state: State) -> str:
+    problem = state.problem
+    if not problem.relaxed_rows:
+        return _STALLED
+    rows = problem.model.names.some_rows(np.array(problem.relaxed_rows))
+    return f"{_STALLED}, perhaps for want of the side of {rows} that is not convex"
+
+
+def _unbounded(problem: ConvexProblem, root: LpResult, run: Run) -> Outcome:
+    """No cut stops the LP's ray, and no bound is made up: it needs a point, and then a check."""
+    assert root.ray is not None
+    model = problem.model
+    aimless = replace(
+        problem,
+        model=replace(model, cost=np.zeros_like(model.cost), offset=0.0, objective_node=None),
+        linear=replace(problem.linear, cost=np.zeros_like(problem.linear.cost)),
+        offset=0.0,
+    )
+    with run.quietly():
+        found = solve(aimless, run)
+    if found.status is Status.INFEASIBLE:
+        return found
+    if found.x is None:
+        return Outcome(found.status, ALGORITHM, message=found.message)
+    return Outcome(Status.UNBOUNDED, ALGORITHM, found.x, ray=root.ray[: model.column_count])
