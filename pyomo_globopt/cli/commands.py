@@ -122,7 +122,7 @@ def solve(model: Any, arguments: Namespace) -> Answer:
             ("Model", formulas.model_html(model)),
             ("Result", _result_html(results)),
             ("Solution", "".join(table.to_html() for table in _solution_table(points, _REPORTED))),
-            ("Duals", "" if ranges and len(duals) <= sensitivity.SHOWN else listed),
+            ("Duals", "" if ranges else listed),
             ("Sensitivity", ranges.to_html() if ranges else ""),
             ("Pictures", "".join(map(page.image, telling))),
             ("Structure", explain_model(model).to_html()),

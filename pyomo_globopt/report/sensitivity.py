@@ -20,8 +20,10 @@ from ..plugin.solvers.globopt import Globopt
 from ..reading.reader import Reading, read
 from ..reductions.infinite import without_infinite_bounds
 
-SHOWN = 200  # lines of a table: each may cost two LPs
+_SHOWN = 200  # lines of a table: each may cost two LPs
+_UNASKED = 50_000  # nonzeros: with more, a report would wait for many seconds on its ranges
 _DIGITS = 7
+_HINTS = 3  # names in a message
 _Line = TypeVar("_Line")
 
 
@@ -55,7 +57,10 @@ class _Lines(Mapping[str, _Line]):
         self._known: dict[int, _Line] = {}
 
     def __getitem__(self, key: object) -> _Line:
-        place = self._places[str(key)]
+        if (place := self._places.get(str(key))) is None:
+            alike = list(islice((name for name in self if str(key) in name), _HINTS))
+            hint = ", ".join(alike or islice(self, _HINTS))
+            raise KeyError(f"no line is named {key}; there are {len(self):,}, such as {hint}")
         if place not in self._known:
             self._known[place] = self._line(place)
         return self._known[place]
@@ -67,7 +72,7 @@ class _Lines(Mapping[str, _Line]):
         return len(self._places)
 
     def __repr__(self) -> str:
-        return f"<{len(self):,} lines by name: {', '.join(islice(self, 3))}, ...>"
+        return f"<{len(self):,} lines by name, such as {', '.join(islice(self, _HINTS))}>"
 
 
 class Sensitivity:
@@ -144,9 +149,9 @@ class Sensitivity:
 
 
 def _table(header: list[str], lines: Mapping[str, Sequence[float]], caption: str) -> Table:
-    if len(lines) > SHOWN:
-        caption += f" (the first {SHOWN} of {len(lines):,})"
-    rows = [[name, *lines[name]] for name in islice(lines, SHOWN)]
+    if len(lines) > _SHOWN:
+        caption += f" (the first {_SHOWN} of {len(lines):,})"
+    rows = [[name, *lines[name]] for name in islice(lines, _SHOWN)]
     return Table(header, rows, f"{caption}:", digits=_DIGITS)
 
 
@@ -195,8 +200,11 @@ def _duals(reading: Reading, loader: Any) -> Any:
 
 
 def of_results(pyomo_model: Any, results: Any) -> Sensitivity | None:
-    """Return the report on the very point and duals of a solve, if it can have one."""
+    """Return the report on the very point and duals of a solve, if that is quickly made."""
     if results.extra_info.status != "optimal" or not results.solution_loader.has_duals:
+        return None
+    size = results.solution_loader.model.matrix
+    if size.shape[0] > _SHOWN or size.nnz > _UNASKED:
         return None
     reading = read(pyomo_model)
     if _obstacle(reading):

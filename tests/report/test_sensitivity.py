@@ -134,12 +134,36 @@ def test_a_transport_plan_keeps_its_dual_to_the_end_of_the_range():
     assert solve("highs", m).incumbent_objective == pytest.approx(foreseen)
 
 
+def test_a_model_without_rows_and_rows_without_variables_or_sides():
+    m = pyo.ConcreteModel()
+    m.x, m.fixed = pyo.Var(bounds=(1, 4)), pyo.Var(initialize=2)
+    m.fixed.fix()
+    m.cost = pyo.Objective(expr=3 * m.x + 5)
+    assert sensitivity(m).variables["x"] == (1, 3, 3, 0, math.inf)
+    m.constant = pyo.Constraint(expr=m.fixed <= 7)
+    m.idle = pyo.Constraint(expr=m.x <= 1e30)
+    rows = sensitivity(m).rows
+    assert rows["constant"] == (2, 7, 5, 0, 2, math.inf)
+    assert rows["idle"] == (1, math.inf, math.inf, 0, 1, math.inf)
+    m.x.fix(1)
+    assert sensitivity(m).objective == 8
+
+
+def test_a_prohibitive_cost_does_not_drown_the_others():
+    m = gallery.transport()
+    before = sensitivity(m).variables["ship[Metz,Nice]"]
+    m.cost.set_value(m.cost.expr + 1e12 * m.ship["Pau", "Nice"])
+    assert sensitivity(m).variables["ship[Metz,Nice]"] == pytest.approx(before)
+
+
 def test_text_and_html_have_the_users_names_and_sense():
     report = sensitivity(gallery.linear("<b>&"))
     assert "The greatest profit is 22.5." in str(report)
     assert "highest profit" in str(report)
     assert "&lt;b&gt;&amp;" in report.to_html()
     assert "<b>" not in report.to_html()
+    with pytest.raises(KeyError, match=r"such as rows\[wood\]"):
+        report.rows["wood"]
 
 
 def test_other_models_are_refused_by_name():

@@ -10,7 +10,8 @@ model.cakes = pyo.Var(within=pyo.NonNegativeReals)
 model.hours = pyo.Param(initialize=17, mutable=True)
 
 # To do: the rows for flour and for the oven, and the profit.
-model.to_do = pyo.Param(mutable=True)  # it has no value, so nothing is solved until you replace it
+# Delete the next two lines when you do. They keep the unfinished model from being solved.
+model.to_do = pyo.Param(mutable=True)
 model.profit = pyo.Objective(expr=model.to_do, sense=pyo.maximize)
 
 if __name__ == "__main__":

@@ -9,7 +9,8 @@ model.vans = pyo.Var(within=pyo.NonNegativeIntegers)
 model.lorries = pyo.Var(within=pyo.NonNegativeIntegers)
 
 # To do: the budget, the drivers, and the tonnes carried.
-model.to_do = pyo.Param(mutable=True)  # it has no value, so nothing is solved until you replace it
+# Delete the next two lines when you do. They keep the unfinished model from being solved.
+model.to_do = pyo.Param(mutable=True)
 model.tonnes = pyo.Objective(expr=model.to_do, sense=pyo.maximize)
 
 if __name__ == "__main__":

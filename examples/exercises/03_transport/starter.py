@@ -13,7 +13,8 @@ model.ship = pyo.Var(list(STOCK), list(NEED), within=pyo.NonNegativeReals)
 model.need = pyo.Param(list(NEED), initialize=NEED, mutable=True)
 
 # To do: one row per quarry, one per site, and the cost.
-model.to_do = pyo.Param(mutable=True)  # it has no value, so nothing is solved until you replace it
+# Delete the next two lines when you do. They keep the unfinished model from being solved.
+model.to_do = pyo.Param(mutable=True)
 model.cost = pyo.Objective(expr=model.to_do)
 
 if __name__ == "__main__":

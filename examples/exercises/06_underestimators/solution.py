@@ -4,7 +4,7 @@ f'' = -9 cos(3x) + 0.2 + 2 cos(2x), so K = 11.2 will do; the solver finds a smal
 piece. f minus the parabola is concave and zero at both ends, so it is not negative between
 them. The error is at most K(b - a)^2 / 8, so many short pieces prune more in a round than one
 long one. The best angle is a little under pi, with noise -0.7577. Without the drift, -pi and pi
-tie at -1.
+tie at -1. (The first pieces are unequal because the solver moves its nearest cut to 0.)
 """
 
 import math

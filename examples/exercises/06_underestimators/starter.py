@@ -9,7 +9,8 @@ model.x = pyo.Var(bounds=(-4, 6))
 model.drift = pyo.Param(initialize=0.1, mutable=True)
 
 # To do: the noise, with `drift` as the weight of the middle term.
-model.to_do = pyo.Param(mutable=True)  # it has no value, so nothing is solved until you replace it
+# Delete the next two lines when you do. They keep the unfinished model from being solved.
+model.to_do = pyo.Param(mutable=True)
 model.noise = pyo.Objective(expr=model.to_do)
 
 if __name__ == "__main__":

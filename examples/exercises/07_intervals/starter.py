@@ -9,7 +9,8 @@ model.x = pyo.Var(bounds=(-2, 2))
 model.y = pyo.Var(bounds=(-2, 2))
 
 # To do: the height.
-model.to_do = pyo.Param(mutable=True)  # it has no value, so nothing is solved until you replace it
+# Delete the next two lines when you do. They keep the unfinished model from being solved.
+model.to_do = pyo.Param(mutable=True)
 model.height = pyo.Objective(expr=model.to_do)
 
 if __name__ == "__main__":

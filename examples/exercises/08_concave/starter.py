@@ -11,7 +11,8 @@ model = pyo.ConcreteModel()
 model.water = pyo.Var(list(CAPACITY), bounds=lambda _, works: (0, CAPACITY[works]))
 
 # To do: the town's need, and the cost.
-model.to_do = pyo.Param(mutable=True)  # it has no value, so nothing is solved until you replace it
+# Delete the next two lines when you do. They keep the unfinished model from being solved.
+model.to_do = pyo.Param(mutable=True)
 model.cost = pyo.Objective(expr=model.to_do)
 
 if __name__ == "__main__":

@@ -11,7 +11,8 @@ model.x = pyo.Var(range(3), bounds=(0, 1))
 model.y = pyo.Var(range(3), bounds=(0, 1))
 
 # To do: the two rows, and the harvest.
-model.to_do = pyo.Param(mutable=True)  # it has no value, so nothing is solved until you replace it
+# Delete the next two lines when you do. They keep the unfinished model from being solved.
+model.to_do = pyo.Param(mutable=True)
 model.harvest = pyo.Objective(expr=model.to_do, sense=pyo.maximize)
 
 if __name__ == "__main__":

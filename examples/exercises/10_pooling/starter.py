@@ -12,7 +12,8 @@ model.cooler = pyo.Var(bounds=(0, 300))
 model.strength = pyo.Var(bounds=(8, 14))
 
 # To do: the tank's balances of volume and of sugar, each drink's strength, and the profit.
-model.to_do = pyo.Param(mutable=True)  # it has no value, so nothing is solved until you replace it
+# Delete the next two lines when you do. They keep the unfinished model from being solved.
+model.to_do = pyo.Param(mutable=True)
 model.profit = pyo.Objective(expr=model.to_do, sense=pyo.maximize)
 
 if __name__ == "__main__":

@@ -18,7 +18,8 @@ model.earns = pyo.Param(list(PROFIT), initialize=PROFIT, mutable=True)
 model.available = pyo.Param(list(AVAILABLE), initialize=AVAILABLE, mutable=True)
 
 # To do: one row for each resource, and the profit. Use the two parameters, to change them later.
-model.to_do = pyo.Param(mutable=True)  # it has no value, so nothing is solved until you replace it
+# Delete the next two lines when you do. They keep the unfinished model from being solved.
+model.to_do = pyo.Param(mutable=True)
 model.profit = pyo.Objective(expr=model.to_do, sense=pyo.maximize)
 
 if __name__ == "__main__":
