@@ -22,7 +22,8 @@ Options of every solver, as keywords of `solve`:
     fallback: Whether a linear model outside the solver's class goes to HiGHS, as by default.
 
 `explain` tells a model's structure, `compare` races solvers, `plot` draws a traced solve, and
-`solve_transport` takes arrays in place of a model.
+`solve_transport` takes arrays in place of a model. `transport_model` builds a model from tables,
+and `to_frame` gives a variable's values as one.
 `sensitivity` says how far the limits and costs of a linear model may move.
 
 Example:
@@ -49,8 +50,19 @@ if _typing.TYPE_CHECKING:
     from .report.comparison import compare
     from .report.explanation import explain
     from .report.sensitivity import sensitivity
+    from .tables.frames import to_frame
+    from .tables.model import transport_model
 
-__all__ = ["__version__", "compare", "explain", "plot", "sensitivity", "solve_transport"]
+__all__ = [
+    "__version__",
+    "compare",
+    "explain",
+    "plot",
+    "sensitivity",
+    "solve_transport",
+    "to_frame",
+    "transport_model",
+]
 
 # These need scipy or HiGHS, which a script that only registers the solvers should not wait for.
 _HOMES = {
@@ -58,6 +70,8 @@ _HOMES = {
     "explain": ".report.explanation",
     "sensitivity": ".report.sensitivity",
     "solve_transport": ".methods.transport.arrays",
+    "to_frame": ".tables.frames",
+    "transport_model": ".tables.model",
 }
 
 

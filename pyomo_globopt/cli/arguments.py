@@ -26,7 +26,7 @@ def _option(text: str) -> tuple[str, str]:
 def parse(argv: list[str] | None) -> argparse.Namespace:
     parser = _Parser(
         prog="pyomo-globopt",
-        description="Solve a Pyomo model by its structure, explain it, or race solvers on it.",
+        description="Solve a model by its structure, explain it, or race solvers on it.",
         epilog=_EXIT_CODES,
         allow_abbrev=False,
     )
@@ -38,10 +38,20 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
             name, help=purpose, description=purpose, epilog=_EXIT_CODES, allow_abbrev=False
         )
         sub.add_argument(
-            "model", type=Path, metavar="MODEL.py", help="a file that defines a Pyomo model"
+            "model",
+            type=Path,
+            metavar="MODEL",
+            help="a Pyomo model (.py), a table of routes (.csv, .xlsx), or an .lp or .mps file",
         )
         sub.add_argument(
-            "data", type=Path, nargs="*", metavar="DATA.dat", help="data for an abstract model"
+            "data",
+            type=Path,
+            nargs="*",
+            metavar="DATA",
+            help="data for an abstract model (.dat), or the tables of totals",
+        )
+        sub.add_argument(
+            "--encoding", metavar="NAME", help="of files that are not Unicode, such as cp1251"
         )
         sub.add_argument("--json", action="store_true", help="print the result as JSON")
         sub.add_argument(
@@ -52,10 +62,22 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     solve = command("solve", "solve a model")
     command("explain", "say what structure a model has, without solving it")
     compare = command("compare", "solve a model with ours and with the installed stock solvers")
+    purpose = "write out the example models, tables and exercises; nothing is overwritten"
+    commands.add_parser("examples", help=purpose, description=purpose).add_argument(
+        "folder",
+        type=Path,
+        nargs="?",
+        default=Path(),
+        metavar="FOLDER",
+        help="by default, this one",
+    )
     solve.add_argument(
         "--solver", default="globopt", metavar="NAME", help=f"{', '.join(SOLVERS)} (the default)"
     )
     solve.add_argument("--trace", action="store_true", help="print the algorithm's steps")
+    solve.add_argument(
+        "--csv", type=Path, metavar="FILE", help="write the solution, as .csv or as .xlsx"
+    )
     compare.add_argument(
         "--solver", action="append", metavar="NAME", help="any Pyomo solver; give it once for each"
     )
@@ -75,7 +97,9 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
 
     arguments, rest = parser.parse_known_args(argv)
     # argparse gives up on data files that come after an option.
-    if unknown := [word for word in rest if word.startswith("-")]:
+    has_data = arguments.command != "examples"
+    if unknown := [word for word in rest if word.startswith("-") or not has_data]:
         raise BadInput(f"{arguments.command} does not take {unknown[0]} (see its --help)")
-    arguments.data += map(Path, rest)
+    if has_data:
+        arguments.data += map(Path, rest)
     return arguments

@@ -4,7 +4,7 @@ import difflib
 import html
 import importlib.util
 from argparse import Namespace
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..core.names import counted
@@ -17,7 +17,10 @@ from ..report import formulas, page, pictures, sensitivity
 from ..report.comparison import compare as compare_solvers
 from ..report.explanation import explain as explain_model
 from ..report.field import default_solvers
+from ..tables.messages import note
+from ..tables.solutions import plan, values_by_name
 from .errors import BadInput
+from .inputs import Input
 
 _ALL_UP_TO = 30  # variables; a larger model lists only those that are not zero
 _PRINTED = 100  # rows of a table in the terminal
@@ -31,7 +34,8 @@ class Answer:
     data: dict[str, Any]  # for --json
     sections: list[tuple[str, str]]  # for --report
     figures: list[Any] = field(default_factory=list)
-    csv: str = ""
+    csv: str = ""  # of a comparison
+    solution: Table = field(default_factory=lambda: Table([], []))  # for solve --csv
     results: Any = None  # of a solve, for the model file's hooks
 
 
@@ -76,8 +80,8 @@ def make_solver(arguments: Namespace) -> Any:
     return SOLVERS[arguments.solver](options=dict(arguments.option))
 
 
-def solve(model: Any, arguments: Namespace) -> Answer:
-    solver = make_solver(arguments)
+def solve(given: Input, arguments: Namespace) -> Answer:
+    model, name_of, solver = given.model, given.name_of, make_solver(arguments)
     shows_trace = arguments.trace or solver.configured({}).trace
     results = solver.solve(
         model,
@@ -86,11 +90,12 @@ def solve(model: Any, arguments: Namespace) -> Answer:
         raise_exception_on_nonoptimal_result=False,
     )
     info, loader = results.extra_info, results.solution_loader
-    points = [
-        {variable.name: value for variable, value in loader.solution(k).get_vars().items()}
-        for k in loader.get_solution_ids()
-    ]
-    duals = {row.name: dual for row, dual in loader.get_duals().items()} if loader.has_duals else {}
+    found = [loader.solution(k).get_vars() for k in loader.get_solution_ids()]
+    # Spelling a million names takes seconds, and a plan has its own labels.
+    is_named = arguments.json or arguments.report or not given.from_tables
+    points = [{name_of(v): value for v, value in point.items()} for point in found if is_named]
+    duals = loader.get_duals() if loader.has_duals else {}
+    duals = {name_of(row): dual for row, dual in duals.items()}
     summary = {
         "solver": results.solver_name,
         "status": info.status,
@@ -105,12 +110,20 @@ def solve(model: Any, arguments: Namespace) -> Answer:
         data["other_solutions"] = points[1:]
     # Progress lines are indented; tee=true shows them as they come.
     log = "\n".join(line for line in results.solver_log.splitlines() if not line.startswith(" "))
-    blocks = [log, *map(str, _solution_table(points, _PRINTED))]
+    flows = plan(model, found[0] if found else {}) if given.from_tables else None
+    tables = _solution_table(points, _PRINTED) if flows is None else _plan_table(flows)
+    blocks = [log, *map(str, tables)]
     if shows_trace:
         blocks.insert(0, str(info.trace))
         data["trace"] = [{"kind": step.kind, "text": step.to_text()} for step in info.trace]
     answer = Answer(info.status == "optimal", "\n\n".join(filter(None, blocks)), data, [])
     answer.results = results
+    if arguments.csv:
+        answer.solution = flows or values_by_name(model, points[0] if points else None, name_of)
+        if not found:
+            note(f"there is no solution, so {arguments.csv} gets only a header")
+        elif not answer.solved:
+            note(f"the solution in {arguments.csv} is not proved optimal")
     draws = arguments.plot or (arguments.report and importlib.util.find_spec("matplotlib"))
     telling = pictures.figures(results) if draws else []
     if arguments.plot:  # a picture that was asked for is drawn even if it tells little
@@ -145,6 +158,13 @@ def _result_html(results: Any) -> str:
     }
     table = Table(list(figures), [list(figures.values())], digits=10)
     return f"<p>Status: <strong>{html.escape(verdict(results))}</strong></p>{table.to_html()}"
+
+
+def _plan_table(flows: Table) -> list[Table]:
+    if len(flows.rows) <= _PRINTED:
+        return [flows] if flows.rows else []
+    caption = f"The first {_PRINTED} of {counted(len(flows.rows), 'flow')} (--csv gives all):"
+    return [replace(flows, rows=flows.rows[:_PRINTED], caption=caption)]
 
 
 def _solution_table(points: list[dict[str, float]], most: int) -> list[Table]:

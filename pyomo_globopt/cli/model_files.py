@@ -8,10 +8,10 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
 
-from .data_files import load_data
+from ..tables.text_files import read_text
+from .data_files import load_data, texts_in_parameters
 from .errors import BadInput
 from .hooks import Hooks, blaming, place
-from .text_files import read_text
 
 
 def load_model(path: Path, data: list[Path]) -> Any:
@@ -19,11 +19,14 @@ def load_model(path: Path, data: list[Path]) -> Any:
     return load_with_hooks(path, data)[0]
 
 
-def load_with_hooks(path: Path, data: list[Path]) -> tuple[Any, Hooks]:
+def load_with_hooks(path: Path, data: list[Path], encoding: str | None = None) -> tuple[Any, Hooks]:
     """Return the file's hooks too, some of which come after the solve."""
     if path.suffix.lower() != ".py":
-        raise BadInput(f"{path} is not a model file: expected MODEL.py, then any data files")
-    source = read_text(path)
+        raise BadInput(
+            f"{path} is not a model file: expected MODEL.py and any data files, "
+            "tables as .csv or .xlsx, or an .lp or .mps file"
+        )
+    source = read_text(path, encoding)
     module = types.ModuleType(f"_model_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses and pickle look a module up by name
@@ -33,12 +36,14 @@ def load_with_hooks(path: Path, data: list[Path]) -> tuple[Any, Hooks]:
         with blaming(path):
             exec(compile(source, str(path), "exec"), vars(module))
             hooks = Hooks(path, vars(module))
-            return _instance(vars(module), hooks, path, data), hooks
+            return _instance(vars(module), hooks, path, data, encoding), hooks
     finally:
         sys.path.remove(folder)
 
 
-def _instance(names: dict[str, Any], hooks: Hooks, path: Path, data: list[Path]) -> Any:
+def _instance(
+    names: dict[str, Any], hooks: Hooks, path: Path, data: list[Path], encoding: str | None
+) -> Any:
     hooks.call("pyomo_preprocess")
     instance = model = _model(names, hooks, path)
     hooks.call("pyomo_print_model", model=model)
@@ -46,7 +51,7 @@ def _instance(names: dict[str, Any], hooks: Hooks, path: Path, data: list[Path])
     if not model.is_constructed():
         has_data = bool(data) or portal is not None
         portal = pyo.DataPortal() if portal is None else portal
-        load_data(model, data, portal)
+        load_data(model, data, portal, encoding)
         instance = _built(model, portal, path, data, has_data)
     elif data:
         raise BadInput(f"the model in {path} is concrete, so it cannot take {data[0]}")
@@ -66,7 +71,10 @@ def _built(abstract: Any, portal: Any, path: Path, data: list[Path], has_data: b
     except Exception as error:
         if data:
             listed = ", ".join(map(str, data))
-            raise BadInput(f"{place(path, error)}, given the data in {listed}: {error}") from None
+            cause = f"{place(path, error)}, given the data in {listed}: {error}"
+            if isinstance(error, TypeError) and (texts := texts_in_parameters(abstract, portal)):
+                cause += f"; param {texts[0][0]} is '{texts[0][1]}', which is not a number"
+            raise BadInput(cause) from None
         if has_data:
             raise
         raise BadInput(f"{advice} (without one: {error})") from None

@@ -9,14 +9,18 @@ import os
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
+from ..tables.messages import LOGGER, note, require
 from .arguments import parse
 from .errors import BadInput
-from .hooks import Hooks
+from .examples import write_examples
+
+if TYPE_CHECKING:
+    from .inputs import Input
 
 # Exit codes.
 SOLVED = 0
@@ -30,18 +34,28 @@ def main(argv: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a name's letters must not fail
             stream.reconfigure(errors="backslashreplace")
+    notes = logging.StreamHandler()
+    notes.setFormatter(logging.Formatter("pyomo-globopt: note: %(message)s"))
+    LOGGER.addHandler(notes)
     try:
-        return _run(parse(argv))
+        arguments = parse(argv)
+        if arguments.command == "examples":
+            print(write_examples(arguments.folder))
+            return SOLVED
+        return _run(arguments)
     except (BadInput, IncompatibleModelError, ValueError, ImportError) as error:
         print(f"pyomo-globopt: error: {' '.join(str(error).split())}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("pyomo-globopt: interrupted", file=sys.stderr)
         return NOT_SOLVED
+    finally:
+        LOGGER.removeHandler(notes)
 
 
 def _run(arguments: Namespace) -> int:
     from ..report.page import page
+    from ..tables.workbooks import write_workbook
     from . import commands
 
     _check_outputs(arguments)
@@ -49,10 +63,14 @@ def _run(arguments: Namespace) -> int:
         commands.make_solver(arguments)  # a wrong option should not wait for a large model
     # With --json, standard output holds the JSON alone, whatever the model file prints.
     with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
-        model, hooks = _load(arguments)
-        answer = getattr(commands, arguments.command)(model, arguments)
-        if answer.results is not None:
-            hooks.after_solve(model, answer.results)
+        first, *others = _load(arguments)
+        model = [given.model for given in (first, *others)] if others else first.model
+        if arguments.command == "solve":
+            answer = commands.solve(first, arguments)
+            if first.hooks is not None:
+                first.hooks.after_solve(model, answer.results)
+        else:
+            answer = getattr(commands, arguments.command)(model, arguments)
     try:
         print(
             json.dumps(_finite(answer.data), indent=2) if arguments.json else answer.text,
@@ -63,40 +81,34 @@ def _run(arguments: Namespace) -> int:
     try:
         if arguments.report:
             arguments.report.write_text(page(_title(model), answer.sections), encoding="utf-8")
-        if getattr(arguments, "csv", None):
-            arguments.csv.write_text(answer.csv, encoding="utf-8-sig")  # the mark is for Excel
+        if _wants_workbook(arguments):
+            write_workbook(answer.solution, arguments.csv)
+        elif getattr(arguments, "csv", None):
+            text = answer.csv or answer.solution.to_csv()
+            arguments.csv.write_text(text, encoding="utf-8-sig")  # the mark is for Excel
         if getattr(arguments, "plot", None) and answer.figures:
             answer.figures[0].savefig(arguments.plot, dpi=130)
         elif getattr(arguments, "plot", None):
-            print("pyomo-globopt: note: this solve has nothing to plot", file=sys.stderr)
+            note("this solve has nothing to plot")
     except OSError as error:
         raise BadInput(f"cannot write {error.filename}: {error.strerror}") from None
     return SOLVED if answer.solved else NOT_SOLVED
 
 
-def _load(arguments: Namespace) -> tuple[Any, Hooks]:
+def _load(arguments: Namespace) -> "list[Input]":
     """Pyomo logs an error before it raises one: show its log only if the model does get built."""
-    from .model_files import load_with_hooks
+    from .inputs import load_inputs
 
-    log = io.StringIO()
+    log, paths = io.StringIO(), [arguments.model, *arguments.data]
     with LoggingIntercept(log, "pyomo", logging.WARNING):
-        loaded = [load_with_hooks(path, data) for path, *data in _file_groups(arguments)]
+        loaded = load_inputs(paths, arguments.command, arguments.encoding)
     print(log.getvalue(), end="", file=sys.stderr)
-    first, hooks = loaded[0]
-    return (first if len(loaded) == 1 else [model for model, _ in loaded]), hooks
+    return loaded
 
 
-def _file_groups(arguments: Namespace) -> list[list[Path]]:
-    """Return each model file followed by its data files."""
-    groups = [[arguments.model]]
-    for path in arguments.data:
-        if path.suffix.lower() != ".py":
-            groups[-1].append(path)
-        elif arguments.command == "compare":
-            groups.append([path])
-        else:
-            raise BadInput(f"{arguments.command} takes one model, and {path} is a second")
-    return groups
+def _wants_workbook(arguments: Namespace) -> bool:
+    path = arguments.csv if arguments.command == "solve" else None
+    return path is not None and path.suffix.lower() == ".xlsx"
 
 
 def _check_outputs(arguments: Namespace) -> None:
@@ -108,8 +120,10 @@ def _check_outputs(arguments: Namespace) -> None:
         if path.is_dir() or not path.resolve().parent.is_dir():
             reason = "it is a folder" if path.is_dir() else "its folder does not exist"
             raise BadInput(f"cannot write {path}: {reason}")
-        if path.resolve() in inputs or path.suffix.lower() in (".py", ".dat"):
+        if path.resolve() in inputs or path.suffix.lower() in (".py", ".dat", ".lp", ".mps"):
             raise BadInput(f"--{flag} needs a file to write, and {path} is a model or data file")
+        if flag == "csv" and _wants_workbook(arguments):
+            require("openpyxl", f"writing {path}")
         if flag == "plot":
             from ..plot._canvas import require_matplotlib
 

@@ -15,6 +15,7 @@ from ...core.names import Names
 from ...core.outcome import Outcome, Status
 from ...core.run import Run, Settings
 from .cells import Grid, Routes
+from .labels import Labels, align
 from .problem import Transport
 from .solve import METHODS, solve
 from .sums import in_whole_units, round_inward
@@ -67,6 +68,9 @@ def solve_transport(
         method: "auto", "dual" or "primal".
         time_limit: in seconds.
         start: the result of a problem of this shape, whose potentials start the dual method.
+
+    Inputs that have labels, as pandas gives them, are matched by label. The results are arrays in
+    the order of the costs.
 
     Returns:
         A `TransportResult`: `status`, `objective`, `flow`, `potentials`, `bound`, `iterations`,
@@ -148,22 +152,26 @@ def _problem(
     shape = costs.shape
     if costs.ndim < 2 or not costs.size:
         raise ValueError(f"cost needs two or more axes, none empty, but its shape is {shape}")
-    _require(np.isfinite(costs), "cost", costs, "finite: a capacity of 0 closes a route")
+    margins = list(margins)
+    if len(margins) != costs.ndim:
+        raise ValueError(f"cost has {costs.ndim} axes but margins has {len(margins)} vectors")
+    labels, margins, capacity = align(cost, shape, margins, capacity)
+    _require(np.isfinite(costs), "cost", costs, "finite: a capacity of 0 closes a route", labels)
     totals = [_numbers(f"margins[{k}]", margin) for k, margin in enumerate(margins)]
-    if len(totals) != costs.ndim:
-        raise ValueError(f"cost has {costs.ndim} axes but margins has {len(totals)} vectors")
     for k, total in enumerate(totals):
         if total.shape != (shape[k],):
             raise ValueError(f"margins[{k}] must have the shape ({shape[k]},), not {total.shape}")
-        _require(np.isfinite(total), f"margins[{k}]", total, "finite")
+        _require(np.isfinite(total), f"margins[{k}]", total, "finite", [labels[k]])
     limits = _numbers("capacity", math.inf if capacity is None else capacity)
-    _require(limits >= 0, "capacity", limits, "at least 0")
+    _require(
+        limits >= 0, "capacity", limits, "at least 0", labels if limits.shape == shape else None
+    )
     try:
         limits = np.broadcast_to(limits, shape)
     except ValueError:
         raise ValueError(f"capacity has the shape {limits.shape} but cost has {shape}") from None
 
-    rows = [f"margins[{k}][{i}]" for k, length in enumerate(shape) for i in range(length)]
+    rows = [f"margins[{k}][{label}]" for k, axis in enumerate(labels) for label in axis]
     sides, sense = np.concatenate(totals), np.repeat(_senses(senses, len(shape)), shape)
     need, limit = (
         np.where(sense == "<=", -math.inf, sides),
@@ -218,10 +226,11 @@ def _numbers(name: str, values: Any) -> Floats:
         raise ValueError(f"{name} must be an array of real numbers") from None
 
 
-def _require(holds: Any, name: str, values: Floats, wanted: str) -> None:
+def _require(holds: Any, name: str, values: Floats, wanted: str, labels: Labels | None) -> None:
     if not holds.all():
         place = np.unravel_index(np.argmin(holds), values.shape)
-        index = f"[{', '.join(map(str, place))}]" if place else ""
+        parts = [axis[int(k)] for axis, k in zip(labels, place, strict=True)] if labels else place
+        index = f"[{', '.join(map(str, parts))}]" if place else ""
         raise ValueError(f"{name}{index} is {values[place]}, but must be {wanted}")
 
 
