@@ -32,7 +32,9 @@ class Item(NamedTuple):
 def statements(text: str) -> Iterator[tuple[str | None, list[Item]]]:
     """Yield each statement with its namespace. Syntax errors are left to Pyomo's parser."""
     lexer = parse_datacmds.lex.lex(module=parse_datacmds)
-    lexer.linepos, lexer.lexerrorf = [], _stray
+    lexer.linepos = []
+    lexer.lexstateerrorf = dict.fromkeys(lexer.lexstateerrorf, _stray)
+    lexer.begin("INITIAL")
     lexer.input(text)
     namespace, items = None, list[Item]()
     for token in iter(lexer.token, None):

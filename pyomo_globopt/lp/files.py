@@ -14,6 +14,8 @@ from .data import LpData
 
 _SMALLEST_COEFFICIENT = 1e-12  # the least that HiGHS can be told to keep
 _LOST = re.compile(r"ignor|discard", re.IGNORECASE)  # in a warning: the model is not the file's
+# A section's tally repeats its warnings, and HiGHS keeps an integer's bound that is not whole.
+_NEEDLESS = re.compile(r"section: ignored \d|not integer")
 _Kind = highspy.HighsVarType
 
 
@@ -46,6 +48,7 @@ def read_model_file(text: str, suffix: str) -> ModelFile:
         highs.setOptionValue("log_file", "")  # closes it
         said = log.read_text(encoding="utf-8", errors="replace").replace(str(copy), "the file")
     errors, warnings = (re.findall(rf"^{kind}: +(.*)", said, re.M) for kind in ("ERROR", "WARNING"))
+    warnings = [warning for warning in warnings if not _NEEDLESS.search(warning)]
     if status == highspy.HighsStatus.kError:
         raise ValueError(f"HiGHS cannot read it: {[*errors, *warnings, 'it gives no cause'][0]}")
     for warning in warnings:

@@ -71,7 +71,9 @@ def _add_routes(model: Any, routes: Routes) -> Any:
     keys = list(zip(*columns, strict=True)) if len(columns) > 1 else columns[0]
     costs = routes.cost.tolist()
     model.routes = pyo.Set(initialize=keys, dimen=len(columns))
-    model.cost = pyo.Param(model.routes, initialize=dict(zip(keys, costs, strict=True)))
+    model.cost = pyo.Param(model.routes, within=pyo.Reals)
+    # `initialize` would check each key and number again, which takes longer than all the rest.
+    model.cost._data.update(zip(keys, costs, strict=True))
     model.flow = pyo.Var(model.routes, within=pyo.NonNegativeReals)
     flows = np.fromiter(model.flow.values(), object, len(keys))
     for k in np.flatnonzero(routes.minimum):

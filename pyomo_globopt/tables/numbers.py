@@ -20,6 +20,7 @@ _LOOKALIKES = _FULL_WIDTH | {0x2212: ord("-"), 0x2013: ord("-"), 0x2019: ord("'"
 _CURRENCY = re.compile(r"([-+]?)([$€£¥₹]) ?(.+)|(.+?) ?([$€£¥₹])")
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:([.,])\d*)?|([.,])\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_SURE = re.compile(r"-?\d+([.,])(?:\d\d?|\d{4,})", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
 _INFINITE = {"inf", "+inf", "infinity", "∞"}
 _OTHER_MARK = {".": ",", ",": "."}
@@ -73,6 +74,10 @@ def read_numbers(cells: Sequence[Cell], place: Callable[[int], str], usual_mark:
     doubtful: dict[Cell, Number] = {}
     marks, currencies = set[str](), dict[str, Cell]()
     for cell in dict.fromkeys(cells):
+        if isinstance(cell, str) and (sure := _SURE.fullmatch(cell)):  # most are: a short cut
+            values[cell] = float(cell.replace(",", "."))
+            marks.add(sure[1])
+            continue
         found = number(cell)
         if found is None:
             raise ValueError(f"{said(cell)}, which is not a number")

@@ -11,7 +11,7 @@ from .cells import Cell, heads_remarks, label, role
 from .messages import note, quoted
 from .numbers import is_number, read_numbers
 
-# A route takes about 1 kB as a Pyomo variable with its cost, and as much again in a solve.
+# A route takes about 1 kB as a Pyomo variable with its cost.
 MOST_ROWS = 5_000_000
 HEADER_WITHIN = 100  # rows that are not blank; a title or an export's details take far fewer
 

@@ -30,7 +30,9 @@ def _names(index: Any) -> list[str]:
         if width > 1 and len(list(part.domain.subsets())) > 1:  # a subset of a product
             names += _names(part.domain)
         else:
-            names += [part.local_name if part.parent_block() is not None else "index"] * width
+            block = part.parent_block()
+            is_named = block is not None and block.component(part.local_name) is part
+            names += [part.local_name if is_named else "index"] * width
     return names
 
 

@@ -14,7 +14,7 @@ from .grid import label_column, read_grid
 from .messages import nearest, note, quoted
 from .numbers import is_number
 from .routes import MISSPELT, Routes, read_routes
-from .sheets import HEADER_WITHIN, Columns, Sheet, find_table
+from .sheets import HEADER_WITHIN, Columns, Sheet, find_header, find_table
 from .totals import Totals, read_totals
 
 OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
@@ -28,7 +28,9 @@ def read_tables(sources: Sequence[Any], encoding: str | None) -> tuple[Routes, l
     tables, others = [], []
     for k, source in enumerate(sources):
         for sheet in _sheets(source, k, encoding):
-            if table := find_table(sheet):
+            # A sheet of notes may well use the word "cost".
+            is_prose = sheet.optional and not any(is_number(c) for row in sheet.rows for c in row)
+            if not is_prose and (table := find_table(sheet)):
                 tables.append(table)
             elif not sheet.optional:
                 raise ValueError(_no_header(sheet))
@@ -97,7 +99,9 @@ def _texts(row: Sequence[Any]) -> int:
 
 def _no_routes(tables: list[Columns], others: list[Sheet], first: Any) -> str:
     if others:
-        return _no_header(max(others, key=lambda sheet: len(sheet.rows)))
+        largest = max(others, key=lambda sheet: len(sheet.rows))
+        has_header = find_header(largest.rows) is not None
+        return f"{largest.name} has no numbers" if has_header else _no_header(largest)
     if not tables:
         return f"{first} has no table"
     return (
@@ -112,6 +116,9 @@ def _leave_out(sheet: Sheet, routes: Routes) -> None:
     names = {heading(axis.name) for axis in routes.axes}
     cells = [cell for row in sheet.rows[:HEADER_WITHIN] for cell in row]
     headings = set(map(heading, cells))
+    for row, line in zip(sheet.rows, sheet.lines, strict=True):
+        if any(map(role, row)) and names & set(map(heading, row)):
+            raise ValueError(f"{sheet.name}, row {line}: no number is under this header{_SKIP}")
     related = names & headings or known & set(map(label, cells))
     if related and "flow" not in headings and any(map(is_number, cells)):
         raise ValueError(_no_header(sheet) + _SKIP)
