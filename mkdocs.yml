@@ -53,6 +53,7 @@ nav:
       - Exercises: examples/exercises/README.md
   - Using it:
       - globopt.md
+      - tables.md
       - options.md
       - sensitivity.md
       - classroom.md

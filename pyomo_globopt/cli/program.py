@@ -112,6 +112,8 @@ def _wants_workbook(arguments: Namespace) -> bool:
 
 
 def _check_outputs(arguments: Namespace) -> None:
+    from ..tables.sources import holds_data
+
     inputs = {path.resolve() for path in (arguments.model, *arguments.data)}
     for flag in ("report", "plot", "csv"):
         path: Path | None = getattr(arguments, flag, None)
@@ -124,6 +126,8 @@ def _check_outputs(arguments: Namespace) -> None:
             raise BadInput(f"--{flag} needs a file to write, and {path} is a model or data file")
         if flag == "csv" and _wants_workbook(arguments):
             require("openpyxl", f"writing {path}")
+        if flag == "csv" and arguments.command == "solve" and holds_data(path):
+            raise BadInput(f"--csv needs a file to write, and {path} holds routes or totals")
         if flag == "plot":
             from ..plot._canvas import require_matplotlib
 

@@ -5,6 +5,7 @@ label would take the route out of its total. Either gives a wrong plan that look
 """
 
 import re
+import unicodedata
 from collections import defaultdict
 
 import numpy as np
@@ -58,14 +59,21 @@ def _refuse_slips(routes: Routes, k: int, covered: Bools, names: str) -> None:
     for code in codes[np.argsort(counts, kind="stable")[:_SUSPECTS]]:
         text, own = axis.labels[code], axis.codes == code
         # "Shop 12" is no slip for "Shop 13", but 1000 is one for 01000.
-        digits = _digits(text)
-        close = nearest(text, [other for other in listed if _digits(other) == digits], MISSPELT)
+        digits, spaced = _digits(text), _spaced(text)
+        alike = [other for other in listed if _digits(other) == digits]
+        within = (other for other in listed if _spaced(other) in spaced)  # as in "Lyon (69)"
+        close = nearest(text, alike, MISSPELT) or next(within, None)
         if close and not np.isin(rest[own], rest[axis.codes == listed[close]]).any():
             place = routes.table.place(int(routes.rows[own.argmax()]))
             raise ValueError(
                 f"{place}: {axis.name} {quoted(text)} has no row in {names}; "
                 f"did you mean {quoted(close)}? If not, add a row for it"
             )
+
+
+def _spaced(text: str) -> str:
+    parts = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold())
+    return f" {' '.join(parts)} "
 
 
 def _digits(text: str) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pyomo.core.base.var import Var
 
-from .cells import Cell, label
+from .cells import Cell, label, role
 from .messages import require
 from .sheets import MOST_ROWS, Sheet
 from .solutions import index_columns
@@ -25,9 +25,10 @@ def read_frame(frame: Any, name: str) -> Sheet:
     for level, title in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
         if title not in frame.columns and (title is not None or values.dtype.kind not in "iu"):
-            corner = [str(part) for part in (title, frame.columns.name) if title and part]
-            header.append("/".join(corner) if frame.index.nlevels == 1 else str(title or ""))
             columns.append(_cells(values))
+            header.append("" if title is None else str(title))
+            if title and frame.columns.name and any(map(role, set(columns[-1]))):
+                header[-1] = f"{title}/{frame.columns.name}"  # a grid's corner
     for k, title in enumerate(frame.columns):
         # read_csv gives this name to a column that had none.
         header.append("" if str(title).startswith("Unnamed: ") else _cell(title))

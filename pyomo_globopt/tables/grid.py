@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from .cells import SENSES, Role, heading, heads_a_sum, label, role, words
-from .messages import quoted
+from .messages import note, quoted
 from .numbers import is_number, number
 from .routes import Axis, Routes, first_repeat, make_axis
 from .sheets import MOST_ROWS, Columns, leave_out_unnamed
@@ -41,6 +41,9 @@ def read_grid(table: Columns, labelled: int) -> tuple[Routes, list[Totals]]:
         again = f"{quoted(labels[repeat[0]])} is repeated from {table.line(repeat[1])}"
         raise ValueError(f"{table.place(repeat[0])}: {again}")
     corner, table = table.names[labelled], _without_labels(table, labelled)
+    if heads_a_sum(table.names[-1]) and role(table.names[-2]) in SENSES:
+        note(f"{table.place()}: the column of sums is left out")
+        table = replace(table, names=table.names[:-1], cells=table.cells[:-1])
     if repeat := first_repeat(make_axis("", table.names).codes):
         raise ValueError(
             f"{table.place()}: the column {quoted(table.names[repeat[0]])} is repeated"
@@ -58,7 +61,9 @@ def read_grid(table: Columns, labelled: int) -> tuple[Routes, list[Totals]]:
     _check_margin(table, margin_column, values, ~in_margin, down)
     for k in columns:
         _check_margin(table, k, values, in_margin, across)
-        table.refuse(~in_margin & np.isinf(values[:, k]), k, "no route is written as an empty cell")
+        table.refuse(
+            ~in_margin & np.isinf(values[:, k]), k, "a cost is finite; leave it empty for no route"
+        )
     margins = values[rows, margin_column], values[margin_row, columns]
     if is_number(meeting) and not _is_a_sum(meeting, margins):
         raise ValueError(
@@ -67,6 +72,8 @@ def read_grid(table: Columns, labelled: int) -> tuple[Routes, list[Totals]]:
         )
 
     costs = values[np.ix_(rows, columns)]
+    _refuse_sums(table, [labels[k] for k in rows], costs)
+    _refuse_sums(table, [table.names[k] for k in columns], costs.T)
     i, j = np.nonzero(~np.isnan(costs))
     if not 0 < len(i) <= MOST_ROWS:
         raise ValueError(f"{table.name} has {len(i):,} routes, but may have 1 to {MOST_ROWS:,}")
@@ -110,6 +117,13 @@ def _check_margin(table: Columns, k: int, values: Floats, rows: np.ndarray, sens
     table.refuse(rows & (values[:, k] < 0), k, "a total cannot be negative")
     if sense is not Role.AT_MOST:
         table.refuse(rows & np.isinf(values[:, k]), k, "this total must be finite")
+
+
+def _refuse_sums(table: Columns, labels: list[str], costs: Floats) -> None:
+    """Among the costs, "Total" may be a firm's name: its numbers tell."""
+    for k, text in enumerate(labels):
+        if heads_a_sum(text) and np.allclose(2 * np.nan_to_num(costs[k]), np.nansum(costs, axis=0)):
+            raise ValueError(f"{table.name}: {quoted(text)} adds up the other costs: remove it")
 
 
 def _is_a_sum(cell: str | float, margins: tuple[Floats, Floats]) -> bool:

@@ -16,7 +16,7 @@ def note(text: str) -> None:
 
 
 def quoted(cell: object) -> str:
-    text = str(cell)
+    text = "".join(letter if letter.isprintable() else "?" for letter in str(cell))
     return f"'{text}'" if len(text) <= _QUOTED_LENGTH else f"'{text[:_QUOTED_LENGTH]}...'"
 
 

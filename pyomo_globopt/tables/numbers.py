@@ -94,8 +94,9 @@ def read_numbers(cells: Sequence[Cell], place: Callable[[int], str], usual_mark:
         if (marks or {usual_mark}) == {found.mark}:
             continue
         assert found.grouped is not None
-        if len(marks) != 1:
-            decimal = f"{found.value:.4f}".replace(".", found.mark)
+        if len(marks) != 1 or found.mark == usual_mark:
+            decimal = f"{found.value:g}".replace(".", found.mark)
+            decimal += "0" if _DOUBTFUL.fullmatch(decimal) else ""
             raise ValueError(
                 f"{said(cell)}, which is ambiguous: write {found.grouped:.0f} or {decimal}"
             )

@@ -46,7 +46,7 @@ class Routes:
 
 def spell(names: Sequence[str], labels: Sequence[str]) -> str:
     pairs = zip(names, labels, strict=True)
-    return " and ".join(f"{name} {quoted(text)}" for name, text in pairs) or "the total"
+    return " and ".join(f"{name} {quoted(text)}" for name, text in pairs)
 
 
 def make_axis(name: str, cells: Sequence[Cell]) -> Axis:

@@ -96,7 +96,12 @@ def find_table(sheet: Sheet) -> Columns | None:
     header, rows, lines = sheet.rows[top], sheet.rows[top + 1 :], sheet.lines[top + 1 :]
     table = Columns(sheet, [], [], lines, sheet.lines[top])
     if not rows:
-        raise ValueError(f"{table.place()}: there are no rows under the header")
+        cause = "there are no rows under the header"
+        if top and any(map(is_number, header)):
+            cause = "this looks like a grid's row of totals, but no column is named supply"
+        raise ValueError(f"{table.place()}: {cause}")
+    if sum(any(map(is_number, row)) for row in sheet.rows[:top]) > 1:
+        note(f"{table.place()}: this is the header, and the numbers above it are left out")
     if top and sheet.lines[top - 1] == sheet.lines[top] - 1 and _fits(sheet.rows[top - 1], header):
         raise ValueError(
             f"{table.place()}: the row above this header looks like data: "

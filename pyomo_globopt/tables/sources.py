@@ -66,6 +66,19 @@ def read_tables(sources: Sequence[Any], encoding: str | None) -> tuple[Routes, l
     return routes, totals
 
 
+def holds_data(path: Path) -> bool:
+    """Return whether a file has routes or totals, which a plan should not overwrite."""
+    try:
+        sheets = _sheets(path, 0, "latin-1") if path.is_file() else []
+    except ValueError:
+        return False
+    written = (["flow"], ["value"])  # the last column of a solution
+    return any(
+        find_header(sheet.rows) is not None and list(sheet.rows[0][-1:]) not in written
+        for sheet in sheets
+    )
+
+
 def _sheets(source: Any, position: int, encoding: str | None) -> list[Sheet]:
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(source, pandas.DataFrame | pandas.Series):

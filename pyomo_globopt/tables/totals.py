@@ -55,6 +55,10 @@ def read_totals(table: Columns, routes: Routes) -> Totals:
     both = [np.r_[code, axis.codes] for axis, code in zip(axes, codes, strict=True)]
     numbers = combined(both, count + len(routes.cost))
     if repeat := first_repeat(numbers[:count]):
+        if not axes:
+            raise ValueError(
+                f"{table.place()}: several totals need an index column to tell them apart"
+            )
         key = spell([axis.name for axis in axes], keys[repeat[0]])
         raise ValueError(
             f"{table.place(repeat[0])}: {key} is repeated from {table.line(repeat[1])}"

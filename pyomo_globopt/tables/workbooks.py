@@ -10,6 +10,7 @@ from typing import Any
 from ..core.table import Table
 from .cells import Cell, label
 from .messages import require
+from .numbers import is_number
 from .sheets import Sheet
 
 SUFFIXES = (".xlsx", ".xlsm")
@@ -94,7 +95,7 @@ def _spread(rows: list[list[Cell]], cells: str) -> None:
     first = rows[top - 1][left - 1]
     for row in rows[top - 1 : bottom]:
         row += [""] * (right - len(row))
-        if isinstance(first, str):
+        if not is_number(first):
             row[left - 1] = first
         else:
             row[left - 1 : right] = [_PART_OF_MERGED] * (right - left + 1)

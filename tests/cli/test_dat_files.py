@@ -89,7 +89,8 @@ def test_a_slip_in_a_scalar_is_named(solve, value, mutable):
 def test_parameters_may_hold_text(solve):
     model = (
         MODEL
-        + "model.boss = pyo.Param(model.depots)\n" + "model.code = pyo.Param(model.depots, within=pyo.Any)\n"
+        + "model.boss = pyo.Param(model.depots)\n"
+        + "model.code = pyo.Param(model.depots, within=pyo.Any)\n"
     )
     dat = DAT + "param : boss code := Dijon Ann 1 Tours Bob x Nimes Eve 3;"
     assert solve(dat, model)[1]["objective"] == 415

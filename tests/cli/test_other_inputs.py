@@ -58,6 +58,19 @@ def test_an_old_plan_does_not_outlive_a_solve_without_one(command):
     assert "no solution" in err
 
 
+def test_a_plan_overwrites_a_plan_but_no_table(command):
+    files = {"g.csv": GRID.replace("Dijon", "Supply Co"), "other.csv": GRID}
+    assert [command(files, "solve", "g.csv", "--csv", "p.csv")[0] for _ in range(2)] == [0, 0]
+    assert command(files, "solve", "g.csv", "--csv", "other.csv")[0] == 2
+    assert Path("other.csv").read_text() == GRID
+
+
+def test_a_free_route_that_no_total_counts_keeps_its_minimum(command):
+    files = {"r.csv": "to,cost,minimum\na,0,3\nb,1,\n", "t.csv": "to,at_most\na,inf\nb,2\n"}
+    assert command(files, "solve", *files, "--csv", "p.csv")[0] == 0
+    assert rows_of("p.csv") == [["to", "flow"], ["a", "3"]]
+
+
 def test_any_model_has_a_csv(command):
     model = "from tests.gallery import linear\nmodel = linear()\nmodel.y.fix(1)\n"
     _, answer, _ = command({"m.py": model}, "solve", "m.py", "--csv", "x.csv")

@@ -62,6 +62,7 @@ def test_rows_of_sums_and_row_numbers_are_left_out():
     header, *rows = ROUTES.splitlines()
     numbered = "\n".join([f",{header}", *(f"{k},{row}" for k, row in enumerate(rows))])
     assert optimum(from_set(routes=numbered)) == 415
+    assert optimum(from_grid(with_column(GRID, "Total", 120))) == 415
     assert optimum(from_set(routes=ROUTES + "Total,,76\n", stock=STOCK + "TOTAL,120\n")) == 415
     assert optimum(from_grid(GRID.replace("30,\n", "30,120\n") + "Total,45,51,48,52,120\n")) == 415
 
@@ -87,7 +88,7 @@ def test_labels_match_across_encodings(caplog):
     [
         (["2,5", "1,400", "1.400", "1.234,5"], "", [2.5, 1.4, 1400, 1234.5]),
         (["2.5", "1,400", "1.400", "1,234.5"], "", [2.5, 1400, 1.4, 1234.5]),
-        (["1.400", "0,125"], ".", [1400, 0.125]),
+        (["1.400", "0,125"], "", [1400, 0.125]),
         (["1.400", "3"], ".", [1.4, 3]),
         (["1\xa0400,5", "1'400", "\u22123", " 4 ", "1,5E3"], "", [1400.5, 1400, -3, 4, 1500]),
         (["$4.50", "-$1,200.00", "1,000,000"], ".", [4.5, -1200, 1e6]),
@@ -141,6 +142,8 @@ def route(line):
         (route("Dijon,Lyon,1,400"), "line 3: the row has 4 cells"),
         (route('"Dijon,Lyon,2'), "line 3: a quotation mark"),
         (route("Dijn,Lyon,2"), "line 3: depot 'Dijn' .* did you mean 'Dijon'"),
+        (route("Dijon,Lyon (69),2"), "line 3: shop .* did you mean 'Lyon'"),
+        ({"routes": ROUTES.replace(",4\n", ',"4,5"\n').replace(",2\n", ",2.125\n")}, "ambiguous"),
         (route("Dijon,lyon,2"), "line 3: shop 'lyon' .* did you mean 'Lyon'"),
         (
             {"routes": with_column(ROUTES, "capacity", "").replace("Lyon,2", "Lyon,1,400")},
@@ -190,6 +193,8 @@ def test_a_slip_is_named(tables, message):
         ("Tours", "Dijon", "line 3: 'Dijon' is repeated from line 2"),
         ("Brest", "Lyon", "'Lyon' is repeated"),
         ("demand", "orders", "a demand row"),
+        ("demand", "Total,15,11,28,22,120\ndemand", "'Total' adds up"),
+        ("supply", "stock", "no column is named supply"),
         ("Nimes", "exactly", "one row of totals"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -117,6 +118,17 @@ def test_a_workbook_with_notes_merged_labels_and_padded_codes():
 
     model = workbook(change)
     assert (list(model.depot), optimum(model)) == (["01000", "Tours", "Nimes"], 415)
+
+
+def test_formulas_give_their_saved_values():
+    book = openpyxl.load_workbook(SAMPLES / "transport.xlsx")
+    book["routes"]["C2"], book["routes"]["D1"], book["routes"]["D2"] = "=2+2", "capacity", '=""'
+    book.save("unsaved.xlsx")
+    with zipfile.ZipFile("unsaved.xlsx") as old, zipfile.ZipFile("book.xlsx", "w") as new:
+        for name in old.namelist():  # as a spreadsheet saves them
+            part = old.read(name).replace(b"<f>2+2</f>", b"<f>2+2</f><v>4</v>")
+            new.writestr(name, part.replace(b'<c r="D2">', b'<c r="D2" t="str">'))
+    assert contents(transport_model("book.xlsx")) == contents(from_set())
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,12 @@ def test_the_order_of_labelled_inputs_does_not_matter(seed, labels):
 def test_a_capacity_finds_its_axis_and_inputs_without_labels_go_by_position():
     capacity = pd.DataFrame(np.repeat([[25], [20], [9]], 3, axis=1), COST.index, COST.columns)
     expected = solve_transport(COST.values, [STOCK.values, ORDER.values], capacity.values).objective
-    for given in (capacity.T, capacity["P"].sort_index(), capacity.values):
+    for given in (
+        capacity.T,
+        capacity["P"].sort_index(),
+        capacity["P"].to_frame("limit"),
+        capacity.values,
+    ):
         assert solve_transport(COST, [STOCK, ORDER], given).objective == expected
     for cost in (COST, COST.values, pd.DataFrame(COST.values)):
         margins = [STOCK.reset_index(drop=True), ORDER]
@@ -44,6 +49,11 @@ def test_a_capacity_finds_its_axis_and_inputs_without_labels_go_by_position():
 def test_a_mismatch_is_named(margins, message):
     with pytest.raises(ValueError, match=message):
         solve_transport(COST, margins)
+
+
+def test_plain_costs_cannot_settle_two_orders():
+    with pytest.raises(ValueError, match="different orders"):
+        solve_transport(COST.values, [STOCK.sort_index(), ORDER], COST * 10)
 
 
 def test_numbered_labels_that_differ_are_a_mismatch():

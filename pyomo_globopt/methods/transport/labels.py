@@ -1,6 +1,6 @@
 """Match the labelled inputs of `solve_transport`: pandas and xarray objects, and dicts of margins.
 
-The first input that labels an axis sets its order, and the others are put in that order. Labels
+The costs set each axis's order, and the other inputs are put in that order. Labels
 that only count 0, 1, 2, as pandas does by default, count only if the other side has them too.
 """
 
@@ -18,6 +18,7 @@ Labels = list[Sequence[Any]]  # for each axis
 class _Axis:
     labels: Sequence[Any]
     owner: str = ""  # the input whose labels these are, if any has some
+    is_of_cost: bool = False
 
     def order(self, labels: Sequence[Any], name: str) -> list[int] | slice:
         """Return where each of this axis's labels is among another input's."""
@@ -25,7 +26,7 @@ class _Axis:
             return slice(None)
         if not self.owner or (_counts(self.labels) and set(labels) != set(self.labels)):
             if len(labels) == len(self.labels):  # if not, the caller reports the shapes
-                self.labels, self.owner = labels, name
+                self.labels, self.owner, self.is_of_cost = labels, name, False
             return slice(None)
         if _counts(labels) and set(labels) != set(self.labels):
             return slice(None)
@@ -44,6 +45,9 @@ class _Axis:
         ]
         if extra or absent:
             raise ValueError(f"{name} {', and '.join(extra[:1] + absent[:1])}")
+        if not self.is_of_cost:
+            cause = "cost has no labels to say which order is its own"
+            raise ValueError(f"{name} and {self.owner} are in different orders, and {cause}")
         return [place[label] for label in self.labels]
 
 
@@ -53,13 +57,13 @@ def align(
     """Return each axis's labels, and the margins and the capacity in their order."""
     axes = [_Axis(range(length)) for length in shape]
     if given := _labels(cost):
-        axes = [_Axis(labels, f"axis {k} of cost") for k, labels in enumerate(given)]
+        axes = [_Axis(labels, f"axis {k} of cost", True) for k, labels in enumerate(given)]
     ordered = []
     for k, (axis, margin) in enumerate(zip(axes, margins, strict=True)):
         if isinstance(margin, Mapping):
             if _counts(axis.labels) and set(margin) != set(axis.labels):
                 raise ValueError(f"margins[{k}] is a dict, but cost has no such labels to match")
-            axis.owner = axis.owner or f"axis {k} of cost"
+            axis.owner, axis.is_of_cost = f"axis {k} of cost", True
             margin = np.array(list(margin.values()))[axis.order(list(margin), f"margins[{k}]")]
         elif len(given := _labels(margin)) == 1:
             margin = np.asarray(margin)[axis.order(given[0], f"margins[{k}]")]
@@ -68,7 +72,8 @@ def align(
         places = _places(cost, capacity, given, axes)
         values = np.asarray(capacity)
         for k, (labels, place) in enumerate(zip(given, places, strict=True)):
-            if len(labels) > 1 or not _counts(labels):  # one that is not labelled broadcasts
+            # A single column, such as "limit", broadcasts.
+            if len(labels) > 1 or (not _counts(labels) and labels[0] in axes[place].labels):
                 order = axes[place].order(labels, f"axis {k} of capacity")
                 values = values[(*[slice(None)] * k, order)]
         others = [k for k in range(len(axes)) if k not in places]
