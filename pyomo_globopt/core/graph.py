@@ -28,6 +28,7 @@ TESTS: dict[str, Callable[[float], bool]] = {
     "if_lt": lambda d: d < 0,
     "if_eq": lambda d: d == 0,
 }
+PIECEWISE = frozenset(["abs", "min", "max", "floor", "ceil", *TESTS])
 
 
 class Node(NamedTuple):

@@ -13,6 +13,8 @@ from ..reductions.chain import Chain, Reducer
 from ..reductions.recipe import AS_WRITTEN, Recipe, Substitute
 from .method import Method
 
+_MOST_SHARPENINGS = 200  # each is a whole solve
+
 
 @dataclass(frozen=True)
 class Attempt:
@@ -66,6 +68,16 @@ class Choice:
 
         It raises `Mismatch` if the method takes the model only without some of its bounds.
         """
+        for attempt in self._forms(first):
+            yield attempt
+            for _ in range(_MOST_SHARPENINGS):
+                if not self._reducer.sharpen(attempt.chain):
+                    break
+                if (sharper := self._attempt(attempt.method, attempt.recipe)) is None:
+                    break
+                yield (attempt := sharper)
+
+    def _forms(self, first: Attempt) -> Iterator[Attempt]:
         method, whole = first.method, first
         yield first
         if first.chain.relaxes:
@@ -74,7 +86,9 @@ class Choice:
             if found is None:
                 raise self.ruled_out[method.name]
             yield (whole := found)
-        thorough = Recipe(whole.recipe.substitute, always_scale=True)
+        thorough = Recipe(
+            whole.recipe.substitute, always_scale=True, linearise=whole.recipe.linearise
+        )
         plain = replace(whole.recipe, big_numbers=False, variables=False, relax=False)
         near = None if self.best is None else self.best.x
         tried = [first.chain.model, whole.chain.model]

@@ -157,7 +157,7 @@ class Solver(SolverBase):  # type: ignore[misc]
                 "pass raise_exception_on_nonoptimal_result=False and load_solutions=False."
             )
 
-    def _outcome(self, model: Model, start: Floats, run: Run, config: Any) -> Outcome:
+    def _outcome(self, model: Model, start: Floats | None, run: Run, config: Any) -> Outcome:
         """Solve by our own methods, or else hand a linear model to HiGHS."""
         from ..pipeline.solve import solve
 

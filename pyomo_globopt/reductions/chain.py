@@ -14,13 +14,18 @@ from ..core.outcome import Outcome
 from .big_m import shrink_big_m
 from .far_bounds import drop_far_bounds
 from .fixed import remove_fixed
-from .recipe import Recipe, Substitute
+from .recipe import Linearise, Recipe, Substitute
 from .reduction import Reduction
 from .scaling import centre, scale
 from .singletons import singletons_as_bounds
 from .sizes import is_tolerable
 from .squares import Squares, orthogonalise
-from .substitution import substitute_helpers, substitute_objective, substitute_pivot
+from .substitution import (
+    substitute_helpers,
+    substitute_objective,
+    substitute_piecewise,
+    substitute_pivot,
+)
 
 # Each round of a reduction copies the model. Their sizes may add up to this, a few tenths of a
 # second, with each counted as no smaller than the cost of any copy.
@@ -84,9 +89,12 @@ class Reducer:
         if recipe.substitute is not Substitute.NOTHING:
             every = recipe.substitute is Substitute.ALL
             self._repeat((substitute_objective, recipe.relax), (substitute_helpers, every))
+        plain = None
+        if recipe.linearise is not Linearise.NOTHING:
+            plain = self._linearise(recipe)
         if recipe.bounds:
             self._repeat((singletons_as_bounds,), (remove_fixed,))
-        plain = len(steps)
+        plain = len(steps) if plain is None else plain
         rescales = recipe.variables and not (recipe.lenient and is_tolerable(self._current))
         if rescales:
             known = near if recipe.always_scale else None
@@ -107,6 +115,24 @@ class Reducer:
         if rescales:
             self._apply(scale, recipe.always_scale)
         return Chain(self.model, steps, plain)
+
+    def sharpen(self, chain: Chain) -> bool:
+        """Let later chains learn from the points that this one could not carry back."""
+        sharper = {id(step): found for step in chain.steps if (found := step.sharpened())}
+        self._done = {key: sharper.get(id(step), step) for key, step in self._done.items()}
+        return bool(sharper)
+
+    def _linearise(self, recipe: Recipe) -> int | None:
+        """Return how many steps came before the rewriting, or None if there was none."""
+        from .linearisation.reduction import linearise
+
+        before = len(self._steps)
+        if recipe.substitute is not Substitute.NOTHING:
+            self._apply(substitute_piecewise)
+        if self._apply(linearise, recipe.linearise is Linearise.ALL):
+            return len(self._steps) - 1
+        del self._steps[before:]
+        return None
 
     @property
     def _current(self) -> Model:

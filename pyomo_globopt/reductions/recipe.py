@@ -10,6 +10,14 @@ class Substitute(enum.Enum):
     ALL = enum.auto()  # every variable that an equation defines
 
 
+class Linearise(enum.Enum):
+    """What gets its exact linear form. Whatever has none stays as it is."""
+
+    NOTHING = enum.auto()
+    PAYING = enum.auto()  # abs, min, max, floor, ceil, Expr_if; products with a binary if it pays
+    ALL = enum.auto()
+
+
 @dataclass(frozen=True)
 class Recipe:
     """`big_numbers` and `variables` touch only a model whose numbers call for it."""
@@ -21,6 +29,7 @@ class Recipe:
     lenient: bool = False  # whether to centre and scale only what no method could take
     always_scale: bool = False
     relax: bool = True  # whether bounds may be left out, on trial
+    linearise: Linearise = Linearise.NOTHING
 
 
 AS_WRITTEN = Recipe(Substitute.NOTHING, bounds=False, big_numbers=False, variables=False)

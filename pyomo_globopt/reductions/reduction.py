@@ -37,6 +37,10 @@ class Reduction:
         """Return the duals of `before` for those of `after`, given the point of `before`."""
         return duals
 
+    def sharpened(self) -> "Reduction | None":
+        """Return a reduction that rules out the points that could not be carried back, if any."""
+        return None
+
     def restore(self, outcome: Outcome) -> Outcome:
         """Return an outcome of `after` as one of `before`, without its ray and certificate."""
         x = None if outcome.x is None else self.point(outcome.x)

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from ..core.arrays import Bools, Floats, Ints, entry_rows
 from ..core.evaluation import exact_rows
-from ..core.graph import Graph, Node
+from ..core.graph import PIECEWISE, Graph, Node
 from ..core.model import Model
 from ..core.outcome import Outcome
 from ..core.terms import OBJECTIVE
@@ -146,6 +146,22 @@ def substitute_helpers(model: Model, every: bool) -> Substitution | None:
     rows, columns, weights = rows[wanted], columns[wanted], weights[wanted]
     order = np.lexsort((uses[columns], ~free[columns], ~curved[rows]))
     rows, columns, weights = rows[order], columns[order], weights[order]
+    found = _independent(model, rows, columns, weights, model.row_lower[rows])
+    return substitute(model, found, relax=False)
+
+
+def substitute_piecewise(model: Model) -> Substitution | None:
+    """Substitute z in z == abs(x) and the like. The equation would hide which way z is pushed."""
+    graph, terms = model.graph, model.terms
+    kinked = np.zeros(model.row_count, bool)
+    for row in model.row_nodes:
+        kinked[row] = any(graph[term].op in PIECEWISE for term in terms.nonlinear[row])
+    uses = _uses(model)
+    used = (uses > 1) | (terms.cost != 0)
+    rows, columns, weights = _entries(model, used & ~model.integer & ~terms.in_nonlinear)
+    alone = np.diff(terms.matrix.indptr)[rows] == 1
+    wanted = alone & kinked[rows] & (model.row_lower == model.row_upper)[rows]
+    rows, columns, weights = rows[wanted], columns[wanted], weights[wanted]
     found = _independent(model, rows, columns, weights, model.row_lower[rows])
     return substitute(model, found, relax=False)
 

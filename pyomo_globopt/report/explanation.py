@@ -8,6 +8,7 @@ from ..core.markup import terminal_width, wrapped
 from ..core.table import Table
 from ..plugin.handover import GeneralProgram
 from ..plugin.registry import SOLVERS
+from ..plugin.rewritten import Rewritten
 from ..plugin.solvers.globopt import Globopt
 from ..reading.reader import read
 
@@ -81,7 +82,12 @@ def explain(model: Any) -> Explanation:
     title = "Model" if model.name == "unknown" else f"Model {model.name}"
     summary = [f"{title}: {reading.describe()}"]
     picked, structure = None, "none that pyomo_globopt can use"
-    if (attempt := Globopt().fits(arrays).first()) is not None:
+    attempt = Globopt().fits(arrays).first()
+    if attempt is not None and isinstance(attempt.problem, Rewritten):
+        summary += [step.note for step in attempt.chain.steps]
+        arrays = attempt.problem.model
+        attempt = Globopt().fits(arrays).first()
+    if attempt is not None:
         picked, structure = attempt.method.name, attempt.problem.describe()
         summary += [step.note for step in attempt.chain.steps]
     elif arrays.is_linear:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ...core.model import Model
@@ -10,6 +11,7 @@ from ...core.run import Run
 from ...pipeline.method import Method, NoMethod
 from .. import options
 from ..base import Solver
+from ..rewritten import with_rewrites
 from .al_pt4c import AlPt4c
 from .bilinear_relax import BilinearRelax
 from .concave_bb import ConcaveBB
@@ -67,7 +69,8 @@ class Globopt(Solver):
 
     def methods(self, model: Model, config: Any) -> list[Method]:
         if not model.is_linear:
-            return [_method(_shared(kind), model, suits) for kind, suits in _PREFERENCES]
+            methods = [_method(_shared(kind), model, suits) for kind, suits in _PREFERENCES]
+            return with_rewrites(methods, model, partial(self._outcome, config=config))
         self._transport = self._transport or AlPt4c()
         self._transport.config.fallback = config.fallback
         return [_method(self._transport, model, None)]
