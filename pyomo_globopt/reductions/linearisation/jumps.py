@@ -29,6 +29,7 @@ from .formulation import Formulation
 _UNIT = 1e-11
 _OF_VALUE = 1e-2  # a length is at least this share of the value, so that a move outlasts rounding
 _OPEN_MARGIN = 10.0  # units: more than the rows may give
+_STRIDES = (1.0, 100.0)  # times the unit: the longer, where large terms round by more
 _FAR = 1e10  # units: no move is longer, and a row that is further off is not in the way
 _MARGIN_WORTH = 1e4  # units of movement, for one of margin at a closed end
 _TIDY = "{:.14g}"  # makes 8 of 8.000000000000002
@@ -67,20 +68,20 @@ class Jumps:
                     self._cut_off(x, is_open)
                 return
             x = moves.point(found)
-            moves = self._moves(x)
         yield from (x, _tidy(x))
-        found = moves.solve(
-            np.where(is_open, _OPEN_MARGIN / 2, 0.0), soft=self._kinds == Jump.CLOSED
-        )
-        if found.x is not None:
-            yield from (moves.point(found), _tidy(moves.point(found)))
+        margins = np.where(is_open, _OPEN_MARGIN / 2, 0.0)
+        gives = np.arange(len(margins)) < self.formulation.columns.model.row_count
+        for stride in _STRIDES:
+            moves = self._moves(x, stride)
+            if (found := moves.solve(margins, self._kinds == Jump.CLOSED, gives)).x is not None:
+                yield from (moves.point(found), _tidy(moves.point(found)))
 
     @cached_property
     def _lengths(self) -> Floats:
         return lengths(self.model, self.model.lower, self.model.upper)
 
-    def _moves(self, x: Floats) -> "_Moves":
-        return _Moves(self.model, x, self._lengths + _OF_VALUE * np.abs(x))
+    def _moves(self, x: Floats, stride: float = 1.0) -> "_Moves":
+        return _Moves(self.model, x, stride * (self._lengths + _OF_VALUE * np.abs(x)))
 
     def _agrees(self, x: Floats, in_any_order: bool) -> bool:
         """Return whether no step is worse than claimed, even if its terms are added otherwise."""
@@ -159,15 +160,17 @@ class _Moves:
         self.slack = (np.array([values - lower, upper - values]) + noise) / self.row_units
         self.slack[:, largest == 0] = np.maximum(self.slack[:, largest == 0], 0.0)
 
-    def solve(self, margins: Floats, soft: Bools | None = None) -> LpResult:
+    def solve(
+        self, margins: Floats, soft: Bools | None = None, gives: Bools | None = None
+    ) -> LpResult:
         """Move least, for `margins` under the upper sides.
 
-        The `soft` rows get one unit more where they can, for which the others may give one.
+        The `soft` rows get one unit more where they can, for which those in `gives` may give one.
         """
         model, size = self.model, self.model.column_count
         wanted = np.zeros(model.row_count, bool) if soft is None else soft
-        give = np.where(wanted, -1.0, 1.0) * (soft is not None)
-        slack = self.slack + np.array([np.abs(give), give - margins])
+        give = np.zeros(model.row_count) if gives is None else 1.0 * gives
+        slack = self.slack + np.array([give, give - wanted - margins])
         slack[slack > _FAR] = math.inf
         room = np.array([model.upper - self.x, self.x - model.lower])
         room = np.where(model.integer, 0.0, room / np.where(model.integer, 1.0, self.units))
