@@ -72,6 +72,13 @@ def product_row(name="x"):
     return model
 
 
+def disc(name="x"):
+    model, x, y = _model(name, (0, 6), (0, 6), domain=pyo.Integers)
+    model.disc = pyo.Constraint(expr=x**2 + x * y + 2 * y**2 <= 30)
+    model.f = pyo.Objective(expr=3 * x + 4 * y, sense=pyo.maximize)
+    return model
+
+
 def entropy(name="x"):
     model, *shares = _model(name, *[(0.001, 1)] * 3)
     model.whole = pyo.Constraint(expr=sum(shares) == 1)

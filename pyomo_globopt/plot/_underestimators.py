@@ -72,7 +72,11 @@ def underestimators(
 
     ax = canvas.axes(ax)
     best = np.zeros(0) if trace.x is None else trace.x
-    x = np.sort([*np.linspace(*canvas.span(best, model.lower[0], model.upper[0]), _SAMPLES), *best])
+    shown = [steps[number - 1].data for number in rounds]
+    # Where a bound is missing, the view reaches past the pieces that are kept.
+    inner = np.concatenate([best, *(data["x"][data["kept"]].ravel() for data in shown)])
+    left, right = canvas.span(inner, model.lower[0], model.upper[0])
+    x = np.sort([*np.linspace(left, right, _SAMPLES), *best])
     f = canvas.objective_at(model, x[:, None])
     # Thin and on top, so that a bound that touches f shows on both sides of it.
     ax.plot(x, f, color="black", lw=1.2, zorder=8, label=canvas.plain(model.names.objective))
@@ -86,7 +90,7 @@ def underestimators(
     handles.append(Line2D([], [], color=canvas.GREY, ls="--", label="discarded"))
     ax.set(xlabel=canvas.plain(model.names.variable(0)), ylabel="objective", title=title)
     if np.isfinite(f).any():
-        drawn = np.concatenate([f, *(np.ravel(steps[n - 1].data["y"]) for n in rounds)])
+        drawn = np.concatenate([f, *(d["y"][(left <= d["x"]) & (d["x"] <= right)] for d in shown)])
         _fit(ax, f[np.isfinite(f)], drawn[np.isfinite(drawn)])
     canvas.legend(ax, handles)
     return ax

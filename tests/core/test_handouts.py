@@ -23,6 +23,7 @@ MODELS = {
     "interval_bb": gallery.camel,
     "bilinear_relax": gallery.disjoint,
     "concave_bb": gallery.concave,
+    "spatial_bb": gallery.disc,
     "karmarkar": gallery.linear,
     "simplex_bb": gallery.integer,
 }
@@ -38,6 +39,7 @@ CASES = [
     ),
     ("karmarkar", "auto", gallery.entropy),
     ("bilinear_relax", "auto", gallery.product_row),
+    ("spatial_bb", "auto", gallery.camel),
     ("globopt", "auto", gallery.integer),
 ]
 
@@ -69,6 +71,10 @@ def test_the_latex_of_every_method_compiles_without_a_package(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-2000:]
     assert "Missing character" not in (tmp_path / "steps.log").read_text(errors="replace")
+
+
+def test_no_solver_is_left_out():
+    assert {name for name, _, _ in CASES} == set(SOLVERS)
 
 
 def test_latex_keeps_signs_and_accents():
