@@ -189,6 +189,15 @@ class Graph:
             moved[index] = graph.add(Node(op, tuple([moved[a] for a in args]), value, weights))
         return graph, [moved[root] for root in roots]
 
+    def copied(self, root: int, target: "Graph", variables: Mapping[int, int]) -> int:
+        """Add a node to another graph, with one of that graph's nodes in place of each column."""
+        moved = dict[int, int]()
+        for index in self.below([root]):
+            op, args, value, weights = self.nodes[index]
+            node = Node(op, tuple([moved[a] for a in args]), value, weights)
+            moved[index] = variables[int(value)] if op == "var" else target.add(node)
+        return moved[root]
+
     def renumber(self, columns: Mapping[int, int]) -> None:
         """Give all variables new columns in place. This is for a graph that is not yet shared."""
         places = {new: self._known.pop(Node("var", value=old)) for old, new in columns.items()}
