@@ -18,6 +18,7 @@ class Status(str, enum.Enum):
     ITERATION_LIMIT = "iteration_limit"
     MEMORY_LIMIT = "memory_limit"
     PRECISION_LIMIT = "precision_limit"  # floating point cannot close the gap
+    UNPROVED = "unproved"  # a variable has no bound, and the search cannot do without
     INTERRUPTED = "interrupted"
     ERROR = "error"
 

@@ -10,6 +10,7 @@ count + k for its negative. Call these under `np.errstate(all="ignore")`.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,15 @@ def _twice(array: np.ndarray) -> np.ndarray:
     return np.concatenate([array, array])
 
 
+class Probe(NamedTuple):
+    """The curves at one point each. Tangents touch at `inside`, a little way from any end."""
+
+    value: Floats  # the lower ends, as in every array of rows
+    inside: Floats
+    height: Floats
+    slope: Floats  # both ends
+
+
 class Envelopes:
     """Valid on the `ranges` for which they were made, and so on any ranges inside those."""
 
@@ -65,8 +75,10 @@ class Envelopes:
         """Return the heights of each cell's vertices, and the least value on it."""
         at_knots, width = _under(cells.at_knots), self._x[2] - self._x[0]
         left, right, floor = at_knots[:, :-1], at_knots[:, 1:], _under(cells.value)
-        floor = np.maximum(floor, np.where(self._least_slope >= 0, left, -math.inf))
-        floor = np.maximum(floor, np.where(self._most_slope <= 0, right, -math.inf))
+        rising, falling = self._least_slope >= 0, self._most_slope <= 0
+        rising[:, 0] &= ~self._endless[0]
+        falling[:, -1] &= ~self._endless[1]
+        floor = np.maximum(floor, np.where(rising, left, np.where(falling, right, -math.inf)))
         sag = np.where(defined, np.maximum(_over(cells.bend), 0.0) * width * width / 4, math.inf)
         if cells.whole.any():
             sag[_twice(cells.whole)[:, None] & (width <= 1)] = 0.0
@@ -134,21 +146,26 @@ class Envelopes:
         right = upper.max(axis=(0, 2), where=kept, initial=-math.inf)
         return np.array([left, right]), np.array([least[:count], -least[count:]])
 
-    def lines(self, rows: Ints, points: Floats) -> tuple[Floats, Floats]:
+    def probe(self, points: Floats) -> Probe:
+        lower, upper = self._x[0, : self.count, 0], self._x[2, : self.count, -1]
+        room = _INSIDE * np.minimum(upper - lower, 1 + np.abs(points))
+        inside = np.minimum(np.maximum(points, lower + room), upper - room)
+        value, slope = self.curves.at(np.column_stack([points, inside]))
+        value, slope = _under(value), np.array([_under(slope), _over(slope)])
+        return Probe(value[:, 0], _twice(inside), value[:, 1], slope[:, :, 1])
+
+    def lines(self, rows: Ints, probe: Probe) -> tuple[Floats, Floats]:
         """Return the slopes and intercepts of lines under some rows, each high at its point.
 
-        No row may be repeated. The intercept is -inf where there is no such line.
+        The intercept is -inf where there is no such line.
         """
-        x, y = self._x[:, rows], self._y[:, rows]
-        lower, upper = x[0, :, 0], x[2, :, -1]
-        inside = _INSIDE * np.minimum(upper - lower, 1 + np.abs(points))
-        points = np.minimum(np.maximum(points, lower + inside), upper - inside)
+        x, y, points = self._x[:, rows], self._y[:, rows], probe.inside[rows]
         cell = (x[2, :, :-1] < points[:, None]).sum(axis=1)
         guess = (self._least_slope[rows, cell] + self._most_slope[rows, cell]) / 2
         slopes = self._usable(rows, _hull_slopes(x, y, points, guess))
         intercepts = _intercepts(x, y, slopes).min(axis=1)
         if self._convex[rows, cell].any():
-            tangent_slopes, tangent_intercepts = self._tangents(rows, points, cell)
+            tangent_slopes, tangent_intercepts = self._tangents(rows, probe, cell)
             higher = tangent_intercepts + tangent_slopes * points > intercepts + slopes * points
             higher |= np.isnan(slopes)
             slopes = np.where(higher, tangent_slopes, slopes)
@@ -163,14 +180,9 @@ class Envelopes:
         valid = (least <= slopes) & (slopes <= most) & (np.abs(slopes) <= _STEEPEST)
         return np.where(valid, slopes, math.nan)
 
-    def _tangents(self, rows: Ints, points: Floats, cell: Ints) -> tuple[Floats, Floats]:
+    def _tangents(self, rows: Ints, probe: Probe, cell: Ints) -> tuple[Floats, Floats]:
         """A tangent is under f on the run of convex cells around its point."""
-        everywhere = self._x[0, :, 0].copy()
-        everywhere[rows] = points
-        value, slope = self.curves.at(everywhere.reshape(2, -1).T)
-        side, curve = np.divmod(rows, self.count)
-        sign = 1.0 - 2.0 * side
-        height, (least, most) = sign * value[side, curve, side], sign * slope[:, curve, side]
+        points, height, (least, most) = probe.inside[rows], probe.height[rows], probe.slope[:, rows]
         slopes = self._usable(rows, (least + most) / 2)
         doubt = np.maximum(np.abs(least - slopes), np.abs(most - slopes))
 

@@ -22,6 +22,7 @@ _CONDITIONS = {
     Status.ITERATION_LIMIT: TerminationCondition.iterationLimit,
     Status.MEMORY_LIMIT: TerminationCondition.iterationLimit,
     Status.PRECISION_LIMIT: TerminationCondition.iterationLimit,
+    Status.UNPROVED: TerminationCondition.iterationLimit,
     Status.INTERRUPTED: TerminationCondition.interrupted,
     Status.ERROR: TerminationCondition.error,
 }

@@ -6,6 +6,7 @@ Every result is rounded outward.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -47,6 +48,11 @@ class WithProducts(Protocol):
     def right(self) -> Ints: ...
 
 
+class Narrows(Protocol):
+    def narrow(self, box: Floats) -> bool:
+        """Shrink a box of x in place, and return whether anything is left of it."""
+
+
 class ProductPropagator:
     """Passes bounds through the rows and the objective, then through the products."""
 
@@ -62,10 +68,12 @@ class ProductPropagator:
         self._factors = np.concatenate([problem.left, problem.right])
         self._cofactors = np.concatenate([problem.right, problem.left])
 
-    def tightened(self, box: Floats, value: float = math.inf, rounds: int = 3) -> Floats | None:
+    def tightened(
+        self, box: Floats, value: float = math.inf, rounds: int = 3, terms: Sequence[Narrows] = ()
+    ) -> Floats | None:
         """Return a box of z around the points of a box of x that are no worse than `value`.
 
-        None means that there are no such points.
+        None means that there are no such points. Each round also passes through any other `terms`.
         """
         size, integer = self._size, self.problem.integer
         ceiling = [[-math.inf], [value - self.problem.offset + 4 * EPS * abs(value)]]
@@ -78,16 +86,16 @@ class ProductPropagator:
                     return None
                 whole[0], whole[1] = narrowed
                 self._through_products(box)
+                if not uncrossed(box) or not all(others.narrow(x) for others in terms):
+                    return None
                 if integer.any():
                     round_inward(x[0], x[1], integer)
                     if (x[0] > x[1])[integer].any():
                         return None
                 products = self._products(box)
                 w[0], w[1] = np.maximum(w[0], products[0]), np.minimum(w[1], products[1])
-                if (box[0] > box[1]).any():
-                    if (box[0] - box[1] > _CROSSING * np.abs(box[0])).any():
-                        return None
-                    box.sort(axis=0)
+                if not uncrossed(box):
+                    return None
                 if not (x[1] - x[0] <= (1 - _PROGRESS) * before)[before > 0].any():
                     break
         return box
@@ -120,6 +128,15 @@ class ProductPropagator:
             lower, upper = np.maximum(box[0, j], -outer), np.minimum(box[1, j], outer)
             box[0, j] = np.where(lower > -inner, np.maximum(lower, inner), lower)
             box[1, j] = np.where(upper < inner, np.minimum(upper, -inner), upper)
+
+
+def uncrossed(box: Floats) -> bool:
+    """Return whether a box has points. Bounds that have only just crossed are swapped."""
+    if (box[0] > box[1]).any():
+        if (box[0] - box[1] > _CROSSING * np.abs(box[0])).any():
+            return False
+        box.sort(axis=0)
+    return True
 
 
 def _outward(box: Floats) -> Floats:

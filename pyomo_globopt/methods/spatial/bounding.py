@@ -14,7 +14,6 @@ from ...tightening.optimisation import Budget, add_cutoff, form_ranges
 from ...tightening.products import ProductPropagator
 from ...tightening.reduced_costs import by_reduced_costs
 from . import narration
-from .points import Points
 from .products import Factors
 from .relaxation import Relaxation, WarmStart
 from .stationarity import Stationarity
@@ -26,6 +25,7 @@ _REACHED = 0.01  # of a range: an end that some LP point comes this near is not 
 _NARROW = 1e-7  # a range that an LP's tolerances leave no room to shrink
 _VIOLATED = 1e-7  # a product that is off by less owes it to those tolerances
 _CUTOFF_ROOM = 1e-9  # relative, over the best value: the LP must not be empty to its tolerance
+_PASSES_WITH_CURVES = 4  # of propagation: each takes a bound through one level of nesting
 _NEW_PRODUCTS = 200  # that may be tried, besides doubling their number
 
 
@@ -55,7 +55,9 @@ class Bounding:
         if box is not None:
             box = box[:, : self.relaxation.problem.size].copy()
             left = (box[0] <= box[1]).all() and self.stationarity.tighten(box)
-            box = self.propagator.tightened(box, incumbent.value, rounds) if left else None
+            terms = [t for t in (self.relaxation.curves, self.relaxation.surfaces) if t is not None]
+            passes = max(rounds, _PASSES_WITH_CURVES) if terms else rounds
+            box = self.propagator.tightened(box, incumbent.value, passes, terms) if left else None
         if box is None:
             self.bound, self.result = math.inf, LpResult(Status.INFEASIBLE, math.inf)
         else:
@@ -68,10 +70,8 @@ class Bounding:
 
     def cut_at_best(self, rounds: int, incumbent: Incumbent, run: Run) -> None:
         """Add tangents at the best point: if the problem is convex, they prove it optimal."""
-        problem = self.relaxation.problem
-        if incumbent.point is not None and (problem.left == problem.right).any():
-            x = np.append(incumbent.point, np.zeros(problem.size - len(incumbent.point)))
-            self.relaxation.add_tangents(Points(problem).completed(x))
+        if incumbent.point is not None:
+            self.relaxation.add_tangents(self.relaxation.problem.completed(incumbent.point))
         self.cut(rounds, incumbent, run)
 
     def promising_box(self, incumbent: Incumbent) -> Floats:
@@ -102,16 +102,19 @@ class Bounding:
         found = form_ranges(lp, columns, run, *known, budget=budget)
         box[:, columns] = found.lower, found.upper
         left = None if found.status is Status.INFEASIBLE else box
-        self.relax(left, relaxation.warm_start(), rounds, incumbent, run)
+        self.relax(left, relaxation.warm_start(self.result), rounds, incumbent, run)
 
     def _worth_tightening(self) -> Ints:
         """Return the factors that lack a bound or are in a violated product, if not two-valued."""
         problem, z = self.relaxation.problem, self.result.x
-        box, wanted = self.relaxation.box[:, : problem.size], problem.in_product.copy()
+        box, wanted = self.relaxation.box[:, : problem.size], problem.in_term.copy()
         if z is not None:
             wanted &= np.isinf(box).any(axis=0)
             violated = problem.violations(z) > _VIOLATED
             wanted[problem.left[violated]] = wanted[problem.right[violated]] = True
+            if (curves := self.relaxation.curves) is not None:
+                errors, convex = curves.errors(self.relaxation.box, z)
+                wanted[curves.arguments[(errors > _VIOLATED) & ~convex]] = True
         binary = problem.integer & (box[1] <= box[0] + 1)
         return np.flatnonzero(wanted & problem.branchable & ~binary & ~self.stationarity.two_valued)
 
@@ -123,7 +126,7 @@ class Bounding:
             return
         plain = self.relaxation, self.propagator, self.result
         box, extended = self.relaxation.box, problem.extended(left, right)
-        self.relaxation = Relaxation(extended, tensor=True, work=self.relaxation.work)
+        self.relaxation = Relaxation(extended, True, self.relaxation.work, like=self.relaxation)
         self.propagator = ProductPropagator(extended)
         self.relax(box, self.relaxation.first_start, rounds, incumbent, run)
         if self.bound >= incumbent.cutoff or self.paid(before, incumbent):

@@ -58,13 +58,13 @@ class Brancher:
         problem, size = relaxation.problem, relaxation.problem.size
         box = relaxation.box[:, :size]
         width, magnitude = box[1] - box[0], 1 + np.abs(np.clip(0.0, *box))
-        splittable = (width > _NARROWEST * magnitude) & (problem.in_product | problem.integer)
+        splittable = (width > _NARROWEST * magnitude) & (problem.in_term | problem.integer)
         if not splittable.any():
             return None
         root = np.where(np.isinf(self.root_widths), width + magnitude, self.root_widths + _TINY)
         share = np.where(np.isinf(width), 1 + 1 / magnitude, width / root) * splittable
         if result.x is None:
-            column = int((share * np.where(problem.in_product, _FACTOR_PRIORITY, 1.0)).argmax())
+            column = int((share * np.where(problem.in_term, _FACTOR_PRIORITY, 1.0)).argmax())
             return self._split(box, column, problem.integer, None)
 
         x = np.clip(result.x[:size], *box)
@@ -74,11 +74,7 @@ class Brancher:
             below, down = divmod(float(x[column]), 1.0)
             return Split(column, below, below + 1, (down, 1 - down), fractional=True)
 
-        prices = relaxation.prices(result)
-        prices += _BASE_PRICE * prices.sum() / (1 + len(prices)) + _LEAST_PRICE
-        costs = problem.violations(result.x) * prices
-        errors = np.bincount(problem.left, costs, size) + np.bincount(problem.right, costs, size)
-        errors = errors * np.sqrt(share) * np.where(problem.branchable, 1.0, _CONVEX_PRIORITY)
+        errors = _errors(relaxation, result) * np.sqrt(share)
         if not len(columns := np.flatnonzero(errors > 0)):
             return self._split(box, int(share.argmax()), problem.integer, None)
         # The average counts as one more branching with the present error.
@@ -106,3 +102,32 @@ class Brancher:
             below = float(np.floor(point))
             return Split(column, below, below + 1, (error, error))
         return Split(column, point, point, (error, error))
+
+
+def _errors(relaxation: Relaxation, result: LpResult) -> Floats:
+    """Return for each variable what the errors of its terms cost, at their dual prices."""
+    problem, size, z = relaxation.problem, relaxation.problem.size, result.x
+    assert z is not None
+    costs = problem.violations(z) * _with_base_price(relaxation.prices(result))
+    errors = np.bincount(problem.left, costs, size) + np.bincount(problem.right, costs, size)
+    errors = errors * np.where(problem.branchable, 1.0, _CONVEX_PRIORITY)
+    curves, surfaces = relaxation.curves, relaxation.surfaces
+    if curves is None and surfaces is None:
+        return errors
+    flows = relaxation.flows(result)
+    if surfaces is not None:
+        of_opaque = surfaces.errors(z, _with_base_price(flows[surfaces.results]))
+        errors[surfaces.results[surfaces.opaque]] = 0.0
+        errors[: len(of_opaque)] += of_opaque
+    if curves is not None:
+        own, convex = curves.errors(relaxation.box, z)
+        own *= _with_base_price(flows[curves.results]) * np.where(convex, _CONVEX_PRIORITY, 1.0)
+        # A curve that is a factor narrows with its argument, and so do the others of that column.
+        own += errors[curves.results]
+        errors[curves.results] *= _CONVEX_PRIORITY
+        errors += np.bincount(curves.arguments, own, size)
+    return errors
+
+
+def _with_base_price(prices: Floats) -> Floats:
+    return prices + (_BASE_PRICE * prices.sum() / (1 + len(prices)) + _LEAST_PRICE)

@@ -9,6 +9,7 @@ lowers the objective. Any other stays as a concave term, which the search bounds
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +20,7 @@ from ...core.tolerances import EPS
 from ...curvature.form import Form, Product, as_products
 from ...curvature.squares import NEGLIGIBLE, Squares, as_squares
 from ...tightening.products import ProductPropagator
-from .problem import QuadraticProblem
+from .problem import LiftedProblem
 
 _EXPANSION_ERROR = 4 * EPS  # relative, allowed for in a coefficient that the model does not show
 _SHIFTED_SIZES = range(4, 101)  # of an objective that is worth making convex
@@ -28,8 +29,10 @@ _LEAST_SHIFT = 1e-9  # of the largest eigenvalue: less is rounding in an objecti
 _OVERSHOOT = 1e-6  # of the shift, so that the result is definite
 
 
-def is_convex(problem: QuadraticProblem) -> bool:
+def is_convex(problem: LiftedProblem) -> bool:
     """Return whether the objective and the rows are convex, to within a negligible margin."""
+    if problem.curves or problem.surfaces:
+        return False
     crossed = []
     for row, sign, _, form in _forms(problem):
         if not sign or not (form.diagonal() > 0).all():
@@ -47,7 +50,7 @@ def is_convex(problem: QuadraticProblem) -> bool:
     return True
 
 
-def with_squares(problem: QuadraticProblem, run: Run) -> QuadraticProblem:
+def with_squares(problem: LiftedProblem, run: Run) -> LiftedProblem:
     """Replace each convex block that has cross terms by squares of new variables y = F @ x."""
     table, reach = problem.table.copy(), None
     margins = np.zeros(table.shape[0])
@@ -82,7 +85,7 @@ def with_squares(problem: QuadraticProblem, run: Run) -> QuadraticProblem:
     return _plus_squares(loosened, table, parts)
 
 
-def with_convex_part(problem: QuadraticProblem) -> QuadraticProblem:
+def with_convex_part(problem: LiftedProblem) -> LiftedProblem:
     """Strengthen an objective that is nearly convex, where McCormick's rows are at their worst.
 
     Adding d * x**2 to each variable makes it |F @ x|**2. That identity becomes a row, so that
@@ -115,8 +118,8 @@ def with_convex_part(problem: QuadraticProblem) -> QuadraticProblem:
 
 
 def _plus_squares(
-    problem: QuadraticProblem, table: Sparse, parts: list[tuple[int, float, Squares]]
-) -> QuadraticProblem:
+    problem: LiftedProblem, table: Sparse, parts: list[tuple[int, float, Squares]]
+) -> LiftedProblem:
     """Return the problem with a new `table`, and sign * squares added to the row of each part.
 
     Any rows of the table after the objective's are at most zero.
@@ -151,7 +154,16 @@ def _plus_squares(
         left=np.append(problem.left[kept - size], new),
         right=np.append(problem.right[kept - size], new),
         auxiliary=[*problem.auxiliary, *(f"convex term {k + 1}" for k in range(added))],
+        formulas=[*problem.formulas, *_formulas(problem, factor)],
     )
+
+
+def _formulas(problem: LiftedProblem, forms: Sparse) -> Iterator[int]:
+    graph = problem.graph
+    nodes = [*map(graph.variable, range(problem.model.column_count)), *problem.formulas]
+    for start, end in pairwise(forms.indptr.tolist()):
+        summands = [nodes[j] for j in forms.indices[start:end].tolist()]
+        yield graph.sum(zip(forms.data[start:end].tolist(), summands, strict=True))
 
 
 def _over_all_columns(squares: Squares, size: int) -> Sparse:
@@ -160,7 +172,7 @@ def _over_all_columns(squares: Squares, size: int) -> Sparse:
     return sparse.csr_array(entries, (forms.shape[0], size))
 
 
-def _forms(problem: QuadraticProblem) -> Iterator[tuple[int, float, Ints, Form]]:
+def _forms(problem: LiftedProblem) -> Iterator[tuple[int, float, Ints, Form]]:
     """Yield each row with products, then the objective: its index, sign, entries and form.
 
     The sign is zero for a row with two sides. The form, which includes the sign, must be convex
@@ -179,7 +191,7 @@ def _forms(problem: QuadraticProblem) -> Iterator[tuple[int, float, Ints, Form]]
             yield row, float(signs[row]), entries, form
 
 
-def _candidates(problem: QuadraticProblem, row: int, sign: float, form: Form) -> list[Form]:
+def _candidates(problem: LiftedProblem, row: int, sign: float, form: Form) -> list[Form]:
     """Return the blocks of a form that have cross terms and may be convex.
 
     They are taken from the model where it shows them, as the table has rounded.
@@ -212,7 +224,7 @@ def _squares_under(block: Form, reach: Floats) -> Squares | None:
     return as_squares(block, reach)
 
 
-def _magnitudes(problem: QuadraticProblem) -> Floats:
+def _magnitudes(problem: LiftedProblem) -> Floats:
     """Return a bound on |x| at every feasible point."""
     box = np.array([problem.lower, problem.upper])
     if (

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from ...core.arrays import Floats, Ints
 from ...core.tolerances import EPS
-from .problem import QuadraticProblem
+from .problem import LiftedProblem
 from .rows import Rows
 
 _MOST_VERTICES = 300  # the shortest paths take time and memory by the square of this
@@ -18,7 +18,7 @@ _NARROWEST = 1e-6  # a range too short for that at any size
 _DROPPED = 1e-9  # the LP solver drops a smaller coefficient, so the tangent is taken at zero
 
 
-def tangents(problem: QuadraticProblem, squares: Ints, points: Floats) -> Rows:
+def tangents(problem: LiftedProblem, squares: Ints, points: Floats) -> Rows:
     """Return (x - s) * (x - t) >= 0 with s = t = the point, or the integers either side of it."""
     columns = problem.left[squares]
     whole = problem.integer[columns]
@@ -32,7 +32,7 @@ def tangents(problem: QuadraticProblem, squares: Ints, points: Floats) -> Rows:
     )
 
 
-def odd_cycles(problem: QuadraticProblem, box: Floats, z: Floats) -> Rows | None:
+def odd_cycles(problem: LiftedProblem, box: Floats, z: Floats) -> Rows | None:
     """Return violated cycle inequalities of the Boolean quadric polytope.
 
     Scale each variable to y in [0, 1], and let d = y[i] + y[j] - 2 y[i] y[j] on each product.

@@ -1,7 +1,8 @@
-"""Feasible points: fix one side of the products and solve an LP, then descend to a local optimum.
+"""Feasible points, by local search from the relaxation's point, the user's, or a random one.
 
-With a vertex cover of the products fixed, the problem is its own linearisation. So both steps
-solve the LP of `local.successive`, first with the cover held still, then in a trust region.
+With a vertex cover of the products fixed, a quadratic problem is its own linearisation. So it
+solves the LP of `local.successive`, first with the cover held still, then in a trust region.
+Any problem has the interior-point method of `local.nlp` as well.
 """
 
 import math
@@ -11,31 +12,40 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.run import Run
+from ...local.nlp import LocalSolver
+from ...local.smooth import SmoothModel
 from ...local.successive import STEPS, SuccessiveLps
 from ...lp.work import Work
 from ...search.incumbent import Incumbent
 from .points import Points
-from .problem import QuadraticProblem
+from .problem import LiftedProblem
 
 # Searches take these in turn: which of the two covers to hold still first, one LP for each.
-STARTS = ((), (0, 1), (1,))
+# None stands for the interior-point method.
+STARTS = ((), (0, 1), None, (1,))
 _RADIUS = 0.25  # of a variable's range: the first steps cross it, but do not jump between its ends
 _WIDEST = 10  # times a variable's size: stands for a range that is wider, or has no end
 _POLISH_RADIUS = 1e-2  # relative: the best point is near its local optimum already
 _SWEEPS = 5  # coordinate steps for each variable; successive LPs finish what they leave
 _LEAST_GAIN = 1e-9  # of a coordinate step: less is far inside any gap
 _ESCAPED = 1e12  # a variable this large is on a ray, which the LPs will find
+_REDRAWN = (0.1, 0.3, 1.0, 1.0)  # shares of the variables, for a random start
+_LP_SECONDS = 5e-4  # about what one unit of `Work.effort` takes
 
 
 class Heuristics:
     """Turns a point of the relaxation into feasible ones, and offers them."""
 
-    def __init__(self, points: Points, work: Work) -> None:
-        self.points, self.problem = points, points.problem
-        self.calls = 0
-        self._lps = SuccessiveLps(points.functions, work)
-        first = _cover(self.problem, np.zeros(self.problem.size, bool))
-        self._covers = [first, _cover(self.problem, first)]
+    def __init__(self, problem: LiftedProblem, work: Work) -> None:
+        self.problem, self.calls, self._work = problem, 0, work
+        self._local = LocalSolver(problem.model)
+        self.points = Points(problem, SmoothModel(problem.model, self._local.functions))
+        self._lps = SuccessiveLps(self.points.functions, work)
+        self._rng = np.random.default_rng(0)
+        self._covers = [problem.model.terms.in_nonlinear]
+        if not problem.auxiliary:
+            first = _cover(problem, np.zeros(problem.size, bool))
+            self._covers = [first, _cover(problem, first)]
 
     def search(
         self, x: Floats, widths: Floats, incumbent: Incumbent, run: Run, steps: int = STEPS
@@ -44,20 +54,39 @@ class Heuristics:
         problem = self.problem
         x = self.points.completed(x)
         self.points.offer(x, incumbent)
-        if not len(problem.row_lower):
+        if not len(problem.row_lower) and not problem.auxiliary:
             x = _coordinate_descent(problem, x, run)
             if self.points.offer(x, incumbent) > incumbent.value:
                 return
-        covers = [self._covers[k] for k in STARTS[self.calls % len(STARTS)]]
+        turn = STARTS[self.calls % len(STARTS)]
         self.calls += 1
-        x = self._alternate(x, covers, incumbent, run)
-        widths = np.minimum(widths, _WIDEST * (1 + np.abs(x)))
-        radius = np.where(problem.in_product, _RADIUS * widths, np.inf)
+        if turn is None or problem.lifted:
+            self.by_interior_point(x, incumbent, run)
+            return
+        x = self._alternate(x, [self._covers[k % len(self._covers)] for k in turn], incumbent, run)
+        widths = np.minimum(widths[: len(x)], _WIDEST * (1 + np.abs(x)))
+        radius = np.where(problem.model.terms.in_nonlinear, _RADIUS * widths, np.inf)
         self._descend(x, radius, incumbent, run, steps)
+
+    def by_interior_point(self, x: Floats, incumbent: Incumbent, run: Run) -> None:
+        before = self._local.work
+        found = self._local.solve(x, run)
+        self._work.effort += (self._local.work - before) / _LP_SECONDS
+        if found is not None:
+            self.points.offer(found, incumbent)
+
+    def from_random(self, incumbent: Incumbent, run: Run) -> None:
+        """Start anywhere, or from the best point with some of its variables drawn anew."""
+        x = self._local.random_start(self._rng)
+        if incumbent.point is not None:
+            share = self._rng.choice(_REDRAWN)
+            kept = self.problem.model.integer | (self._rng.random(len(x)) > share)
+            x = np.where(kept, incumbent.point, x)
+        self.by_interior_point(x, incumbent, run)
 
     def _alternate(self, x: Floats, covers: list[Bools], incumbent: Incumbent, run: Run) -> Floats:
         """Hold each cover still in turn, and solve the LP that is left."""
-        points, size = self.points, self.problem.size
+        points, size = self.points, len(x)
         for cover in covers:
             result = self._lps.linearised(x, np.where(cover, 0.0, np.inf), run)
             if result.x is not None:
@@ -87,7 +116,7 @@ class Heuristics:
             self._alternate(last, self._covers, incumbent, run)
 
 
-def _cover(problem: QuadraticProblem, avoided: Bools) -> Bools:
+def _cover(problem: LiftedProblem, avoided: Bools) -> Bools:
     """Return variables that include a factor of every product, few of them among `avoided`."""
     i, j = problem.left, problem.right
     degree = np.bincount(np.append(i, j), minlength=problem.size)
@@ -97,7 +126,7 @@ def _cover(problem: QuadraticProblem, avoided: Bools) -> Bools:
     return cover
 
 
-def _coordinate_descent(problem: QuadraticProblem, x: Floats, run: Run) -> Floats:
+def _coordinate_descent(problem: LiftedProblem, x: Floats, run: Run) -> Floats:
     """Without rows, move whichever variable gains most to its best value, until none gains."""
     hessian = problem.hessian(problem.cost[problem.size :])
     curvature, x = hessian.diagonal(), x.copy()

@@ -17,14 +17,14 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from .problem import QuadraticProblem
+from .problem import LiftedProblem
 
 _Sum: TypeAlias = dict[int, float]  # column: weight
 _Shape: TypeAlias = tuple[tuple[int, float], ...]  # a sum of nonnegative terms, up to its scale
 _MOST_FLOWS = 5000  # new columns: with more, the root LP takes longer than the bound is worth
 
 
-def with_path_flows(problem: QuadraticProblem) -> QuadraticProblem:
+def with_path_flows(problem: LiftedProblem) -> LiftedProblem:
     """Return the problem with the variables and rows above for each of its mixers."""
     size, width = problem.size, len(problem.cost)
     pairs = zip(problem.left.tolist(), problem.right.tolist(), strict=True)
@@ -69,7 +69,7 @@ def with_path_flows(problem: QuadraticProblem) -> QuadraticProblem:
     )
 
 
-def _mixers(problem: QuadraticProblem) -> Iterator[tuple[int, _Sum, _Sum, _Sum]]:
+def _mixers(problem: LiftedProblem) -> Iterator[tuple[int, _Sum, _Sum, _Sum]]:
     """Yield p, c, inlets and outlets, scaled so that both add up to the T of p * T = c @ x."""
     size, matrix = problem.size, problem.matrix
     balances: dict[_Shape, list[tuple[float, _Sum]]] = defaultdict(list)

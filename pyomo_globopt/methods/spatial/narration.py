@@ -11,14 +11,14 @@ from ...core.table import Table, cell_text
 from ...lp.program import LpResult
 from ...search.incumbent import Incumbent
 from .branching import Split
-from .problem import QuadraticProblem
+from .problem import LiftedProblem
 from .relaxation import Relaxation
 
 _LISTED = 12  # rows of a table: enough to see the pattern
 _DECIMALS = 7  # shown, which hides the margins that are left for rounding
 
 
-def reformulation(problem: QuadraticProblem, relaxed: QuadraticProblem, run: Run) -> None:
+def reformulation(problem: LiftedProblem, relaxed: LiftedProblem, run: Run) -> None:
     """Say which variables the model did not have."""
     if problem.auxiliary and (trace := run.tracing()) is not None:
         text = "To leave only products of two variables, each of these is made a variable."
@@ -50,7 +50,7 @@ def first_relaxation(relaxation: Relaxation, result: LpResult, run: Run) -> None
     trace.add("relaxation", f"{text} The LP's bound is {_shown(result.bound, run)}.", table)
 
 
-def found_point(problem: QuadraticProblem, incumbent: Incumbent, run: Run) -> None:
+def found_point(problem: LiftedProblem, incumbent: Incumbent, run: Run) -> None:
     if incumbent.point is None or (trace := run.tracing()) is None:
         return
     if incumbent.value == -math.inf:
@@ -95,7 +95,7 @@ def tightened(relaxation: Relaxation, old: Floats, bound: float, run: Run) -> No
         trace.add("tightening", text)
 
 
-def node(problem: QuadraticProblem, origin: tuple[Split, int] | None, split: Split | None) -> str:
+def node(problem: LiftedProblem, origin: tuple[Split, int] | None, split: Split | None) -> str:
     """Return the branch that led to a node, and the variable that it is split on."""
     parts = []
     if origin is not None:

@@ -5,43 +5,30 @@ import math
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.feasibility import TERM_ROUNDING
 from ...core.tolerances import FEASIBILITY
-from ...local.problem import STRICT
+from ...local.problem import STRICT, SmoothProblem
 from ...search.incumbent import Incumbent
-from .derivatives import NOISE, Functions
-from .problem import QuadraticProblem
+from .problem import LiftedProblem
 
 LENIENT = FEASIBILITY / 2  # for a point that cannot be improved: the verifier still accepts it
 _NEGLIGIBLE = 1e-9  # of a direction's largest entry: the LP's tolerance
 _ROUNDING = 1e-12  # relative: a smaller change in a value is none
+_STEPS_OUT = 10.0 ** np.array([0, 1, 2, 4, 8, 16, 32])  # at which a ray is tried
+_BOTTOMLESS = 1e20  # a fall after which the verifier is asked to prove that it has no end
 
 
 class Points:
-    """Completes and offers points of x."""
+    """Offers points in the model's own columns."""
 
-    def __init__(self, problem: QuadraticProblem) -> None:
-        self.problem = problem
-        self.functions = functions = Functions(problem)
-        # The k-th added row defines the k-th auxiliary variable, from earlier variables only.
-        self._columns, self._rows = problem.model.column_count, problem.model.row_count
-        added = functions.columns - self._columns
-        defined = (added >= 0) & (added < len(problem.auxiliary))
-        self._pivots = np.flatnonzero(defined & (functions.rows - self._rows == added))
+    def __init__(self, problem: LiftedProblem, functions: SmoothProblem) -> None:
+        self.problem, self.functions = problem, functions
 
     def completed(self, x: Floats) -> Floats:
-        """Return x within its domain, with each auxiliary variable equal to its formula."""
-        problem = self.problem
-        x = np.clip(np.where(problem.integer, np.rint(x), x), problem.lower, problem.upper) + 0.0
-        defining = slice(self._rows, self._rows + len(problem.auxiliary))
-        for _ in problem.auxiliary:
-            excess = self.functions.values(x)[defining] - problem.row_lower[defining]
-            slopes = self.functions.jacobian(x)[self._pivots]
-            step = np.divide(excess, slopes, out=np.zeros(len(excess)), where=slopes != 0)
-            defined = x[self._columns : self._columns + len(step)]
-            defined -= step
-            if not (np.abs(step) > _ROUNDING * (1 + np.abs(defined))).any():
-                break
-        return np.asarray(x)
+        """Return the model's part of x, within its bounds and with its integers rounded."""
+        model = self.problem.model
+        x = x[: model.column_count]
+        return np.clip(np.where(model.integer, np.rint(x), x), model.lower, model.upper) + 0.0
 
     def offer(self, x: Floats, incumbent: Incumbent, tolerance: float = STRICT) -> float:
         """Offer x if the model itself accepts it. Return its value, or +inf if it is infeasible."""
@@ -50,9 +37,8 @@ class Points:
         if not violation <= tolerance or not math.isfinite(value):
             return math.inf
         if value < incumbent.value - _ROUNDING * abs(value):
-            own = x[: self._columns]
-            value = model.objective_value(own)
-            if not math.isfinite(value) or model.violation(own) > LENIENT:
+            value = model.objective_value(x)
+            if not math.isfinite(value) or model.violation(x) > LENIENT:
                 return math.inf
             incumbent.offer(value, x)
         return value
@@ -68,17 +54,28 @@ class Points:
     def _escapes(self, x: Floats, d: Floats) -> bool:
         """Return whether x + t * d stays feasible, and the objective falls, as t grows."""
         problem = self.problem
-        if problem.denominators:
+        if np.isfinite(np.where(d > 0, problem.model.upper, problem.model.lower))[d != 0].any():
             return False
-        if np.isfinite(np.where(d > 0, problem.upper, problem.lower))[d != 0].any():
-            return False
+        if problem.auxiliary:
+            return self._keeps_falling(x, d)
         i, j = problem.left, problem.right
         leaving, falling = np.zeros(len(problem.row_lower), bool), False
         for terms in (np.append(d, x[i] * d[j] + d[i] * x[j]), np.append(0 * d, d[i] * d[j])):
             rate = problem.table @ terms  # of t, and then of t**2
-            clear = np.abs(rate) > NOISE * (abs(problem.table) @ np.abs(terms))
+            clear = np.abs(rate) > TERM_ROUNDING * (abs(problem.table) @ np.abs(terms))
             leaves = (rate[:-1] > 0) & np.isfinite(problem.row_upper)
             leaves |= (rate[:-1] < 0) & np.isfinite(problem.row_lower)
             leaving = np.where(clear[:-1], leaves, leaving)
             falling = rate[-1] < 0 if clear[-1] else falling
         return bool(falling and not leaving.any())
+
+    def _keeps_falling(self, x: Floats, d: Floats) -> bool:
+        """Try ever longer steps. This only picks the ray that the verifier is to judge."""
+        first = last = self.functions.measure(x)[0]
+        for step in _STEPS_OUT:
+            value, violation = self.functions.measure(x + step * d)
+            if not (value < last and violation <= STRICT):
+                return False
+            if (last := value) < first - _BOTTOMLESS:
+                return True
+        return False

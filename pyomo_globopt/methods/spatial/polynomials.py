@@ -8,17 +8,14 @@ case: a variable may be in several squares, whose zeros lie far apart.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TypeAlias
 
 from scipy import sparse
 
 from ...core.describe import describe
 from ...core.errors import Mismatch
 from ...core.model import Model
-
-# A monomial is its columns in order, with repeats; ~j stands for 1 / x[j].
-Monomial: TypeAlias = tuple[int, ...]
-Polynomial: TypeAlias = dict[Monomial, float]
+from .auxiliaries import Auxiliaries, Monomial, Polynomial
+from .problem import Surface
 
 _MOST_QUADRATIC_TERMS = 40_000  # that one product is multiplied out to
 _MOST_HIGHER_TERMS = 400  # fewer, as each may need auxiliary variables of its own
@@ -26,21 +23,20 @@ _MOST_DEGREE = 16  # beyond this, the terms of an expanded power cancel badly
 _BATCH_FROM = 100  # terms in a product of linear forms, from which a matrix product is faster
 _CANCELLING = 1e6  # the constant in a square, from which its terms cancel badly
 _MOST_CANCELLING = 200  # such squares in one sum: each costs a row
-_NAMED_TERMS = 4  # shown in the name of an auxiliary variable
-_LONGEST_NAME = 60  # characters, to fit a table of the trace
 
 
 class Expander:
-    """Turns graph nodes into polynomials of degree two, in the model's columns and new ones."""
+    """Turns graph nodes into polynomials of degree two, in the model's columns and `added` ones."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
-        self.formulas: list[str] = []  # one for each new column
-        self.definitions: list[Polynomial] = []  # each is zero, and defines its new column
+        self.model, self.added = model, Auxiliaries(model)
         self.denominators: dict[int, str] = {}
         self.lifted = False
+        # What a subclass may find besides: rows that are zero, and columns that are surfaces.
+        self.links: list[Polynomial] = []
+        self.identities: list[Polynomial] = []  # of use only if all their columns are needed
+        self.surfaces: dict[int, Surface] = {}
         self._expanded: dict[int, Polynomial] = {}
-        self._columns: dict[object, int] = {}
 
     def quadratic(self, root: int, owner: str) -> Polynomial:
         """Return the node in degree two. `owner` names its row or objective for a Mismatch."""
@@ -48,7 +44,8 @@ class Expander:
         operands = {root}
         for index in graph.below([root]):
             op, args, _, _ = graph[index]
-            if op in ("mul", "pow") or (op == "div" and graph[args[1]].op != "const"):
+            divisor = graph[args[1]] if op == "div" else None
+            if op != "sum" and not (divisor and divisor.op == "const" and divisor.value):
                 operands.update(args)
         for index in sorted(operands.difference(self._expanded)):
             self._expanded[index] = self._expand(index, owner)
@@ -67,32 +64,45 @@ class Expander:
             elif term in cancelling and len(cancelling) <= _MOST_CANCELLING:
                 scale, column = self._as_column(known[args[0]])
                 part = {(column, column): scale * scale}
-            elif op == "mul" or (op == "pow" and value == 2):
-                a, b = known[args[0]], known[args[-1]]
-                if _BATCH_FROM <= len(a) * len(b) <= _MOST_QUADRATIC_TERMS and _linear(a, b):
-                    batch.append((weight, a, b))
-                    continue
-                part = self._times(a, b)
-            elif op == "div" and known.get(args[1]):
-                part = self._times(known[args[0]], self._reciprocal(known[args[1]], term, owner))
-            elif op == "pow" and value.is_integer() and (value > 0 or known[args[0]]):
-                base = known[args[0]]
-                base = base if value > 0 else self._reciprocal(base, term, owner)
-                part = self._power(base, int(abs(value)))
+            elif (op == "mul" or (op == "pow" and value == 2)) and self._suits_a_batch(args):
+                batch.append((weight, known[args[0]], known[args[-1]]))
+                continue
             else:
-                raise Mismatch(
-                    f"{owner} has the term {describe(graph, term, self.model.names)}, "
-                    "which is not a polynomial or a quotient of polynomials"
-                )
+                part = self._term(term, owner)
             for monomial, coefficient in part.items():
                 total[monomial] += weight * coefficient
         for monomial, coefficient in _sum_of_products(batch).items():
             total[monomial] += coefficient
         return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
 
+    def _term(self, term: int, owner: str) -> Polynomial:
+        """Return any term but a variable, from the polynomials of its operands."""
+        op, args, value, _ = self.model.graph[term]
+        first, last = self._expanded[args[0]], self._expanded[args[-1]]
+        if op == "mul" or (op == "pow" and value == 2):
+            return self._times(first, last)
+        if op == "div" and last:
+            return self._times(first, self._reciprocal(last, term, owner))
+        if op == "pow" and value.is_integer() and (value > 0 or first):
+            base = first if value > 0 else self._reciprocal(first, term, owner)
+            return self._power(base, int(abs(value)))
+        raise Mismatch(
+            f"{owner} has the term {describe(self.model.graph, term, self.model.names)}, "
+            "which is not a polynomial or a quotient of polynomials"
+        )
+
+    def _suits_a_batch(self, factors: Sequence[int]) -> bool:
+        a, b = self._expanded[factors[0]], self._expanded[factors[-1]]
+        fits = _BATCH_FROM <= len(a) * len(b) <= _MOST_QUADRATIC_TERMS
+        return fits and self._is_plain(a) and self._is_plain(b)
+
+    def _is_plain(self, polynomial: Polynomial) -> bool:
+        """Return whether a polynomial is linear in the model's own variables."""
+        return all(not m or (len(m) == 1 and 0 <= m[0] < self.added.first) for m in polynomial)
+
     def _cancels(self, term: int, weight: float) -> bool:
         op, args, value, _ = self.model.graph[term]
-        if op != "pow" or value != 2 or not _linear(base := self._expanded[args[0]]):
+        if op != "pow" or value != 2 or not self._is_plain(base := self._expanded[args[0]]):
             return False
         constant = base.get((), 0.0)
         return len(base) > 1 and abs(weight) * constant * constant > _CANCELLING
@@ -102,10 +112,10 @@ class Expander:
             ((one, x),), ((other, y),) = a.items(), b.items()
             if len(one) + len(other) <= _MOST_DEGREE:
                 return {tuple(sorted(one + other)): x * y}
-        degree = _degree(a) + _degree(b)
-        most = _MOST_QUADRATIC_TERMS if degree <= 2 else _MOST_HIGHER_TERMS
-        if degree > _MOST_DEGREE or len(a) * len(b) > max(most, len(a), len(b)):
-            self.lifted |= degree > 2
+        total = degree(a) + degree(b)
+        most = _MOST_QUADRATIC_TERMS if total <= 2 else _MOST_HIGHER_TERMS
+        if total > _MOST_DEGREE or len(a) * len(b) > max(most, len(a), len(b)):
+            self.lifted |= total > 2
             (first, i), (second, j) = self._as_column(a), self._as_column(b)
             a, b = {(i,): first}, {(j,): second}
         product: Polynomial = defaultdict(float)
@@ -123,7 +133,7 @@ class Expander:
         return result
 
     def _reciprocal(self, bottom: Polynomial, term: int, owner: str) -> Polynomial:
-        if not _degree(bottom):
+        if not degree(bottom):
             return {(): 1 / bottom[()]}
         scale, column = self._as_column(bottom)
         if column not in self.denominators:
@@ -160,64 +170,16 @@ class Expander:
 
     def _as_column(self, polynomial: Polynomial) -> tuple[float, int]:
         """Return a scale and a column whose product is the polynomial."""
-        scale, unit = _normalised(self._reduced(polynomial))
-        if len(unit) == 1 and len(only := next(iter(unit))) == 1:
-            return scale * unit[only], only[0]
-        key = tuple(unit.items())
-        if key not in self._columns:
-            self._define(key, self._written(unit), (), unit)
-        return scale, self._columns[key]
+        return self.added.of_polynomial(self._reduced(polynomial))
 
     def _quotient(self, top: Polynomial, column: int) -> Polynomial:
-        """Return top / x[column] as a multiple of a new q, defined by q * x[column] = top."""
         self.lifted = True
-        scale, unit = _normalised(self._reduced(top))
-        key = (column, *unit.items())
-        if key not in self._columns:
-            above = self._written(unit) if len(unit) == 1 else f"({self._written(unit)})"
-            self._define(key, f"{above}/{self._name(column)}", (column,), unit)
-        return {(self._columns[key],): scale}
-
-    def _define(self, key: object, formula: str, times: Monomial, equals: Polynomial) -> None:
-        self._columns[key] = column = self.model.column_count + len(self.formulas)
-        if len(formula) > _LONGEST_NAME:
-            formula = formula[: _LONGEST_NAME - 3] + "..."
-        self.formulas.append(formula)
-        self.definitions.append({**equals, (*times, column): -1.0})
-
-    def _name(self, column: int) -> str:
-        count = self.model.column_count
-        if column < count:
-            return self.model.names.variable(column)
-        return f"({self.formulas[column - count]})"
-
-    def _written(self, polynomial: Polynomial) -> str:
-        parts = []
-        for monomial, coefficient in list(polynomial.items())[:_NAMED_TERMS]:
-            factors = [self._name(j) for j in monomial]
-            if len(monomial) == 2 and monomial[0] == monomial[1]:
-                factors = [f"{factors[0]}**2"]
-            if coefficient != 1 or not monomial:
-                factors.insert(0, f"{coefficient:g}")
-            parts.append("*".join(factors))
-        if len(polynomial) > _NAMED_TERMS:
-            parts.append("...")
-        return " + ".join(parts).replace("+ -", "- ")
+        scale, quotient = self.added.of_quotient(self._reduced(top), column)
+        return {(quotient,): scale}
 
 
-def _degree(polynomial: Polynomial) -> int:
+def degree(polynomial: Polynomial) -> int:
     return max(map(len, polynomial), default=0)
-
-
-def _linear(*polynomials: Polynomial) -> bool:
-    return all(not m or (len(m) == 1 and m[0] >= 0) for p in polynomials for m in p)
-
-
-def _normalised(polynomial: Polynomial) -> tuple[float, Polynomial]:
-    """Split off a positive scale, so that multiples of a polynomial share a column."""
-    scale = max((abs(value) for monomial, value in polynomial.items() if monomial), default=0.0)
-    scale = scale or abs(polynomial.get((), 0.0)) or 1.0
-    return scale, {m: value / scale for m, value in sorted(polynomial.items()) if value}
 
 
 def _sum_of_products(batch: Sequence[tuple[float, Polynomial, Polynomial]]) -> Polynomial:

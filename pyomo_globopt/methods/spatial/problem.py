@@ -1,26 +1,42 @@
-"""A quadratic model, written as a linear one in its variables and their products."""
+"""A model, written as a linear one in its variables, their products and curves of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Bools, Floats, Ints, Sparse, entry_rows
 from ...core.errors import Mismatch
+from ...core.graph import Graph
 from ...core.model import Model
 from ...core.names import counted
+from .auxiliaries import Curve
 
 _NEARLY_ZERO = 1e-9  # a derived bound of zero is rounded outward by less than this
 
 
+class Surface(NamedTuple):
+    """What a column equals: a node in several of the model's variables."""
+
+    node: int
+    convex: bool
+    concave: bool
+
+    @property
+    def opaque(self) -> bool:
+        return not (self.convex or self.concave)
+
+
 @dataclass(frozen=True)
-class QuadraticProblem:
+class LiftedProblem:
     """Minimise cost @ z + offset with row_lower <= matrix @ z <= row_upper, where z = (x, w).
 
     Product p is w[p] = x[left[p]] * x[right[p]], with left <= right. The columns and rows of
     `model` come first; after them come auxiliary variables, and the rows that define them.
+    A column among `curves` is defined by no row: it is a function of one other column.
     """
 
     model: Model
@@ -34,10 +50,15 @@ class QuadraticProblem:
     integer: Bools
     left: Ints
     right: Ints
-    auxiliary: Sequence[str] = ()  # the formula that each auxiliary variable stands for
+    auxiliary: Sequence[str] = ()  # the name of each auxiliary variable
+    graph: Graph = field(default_factory=Graph)  # in the model's columns
+    formulas: Sequence[int] = ()  # the node of `graph` that each auxiliary variable stands for
+    shapes: Graph = field(default_factory=Graph)  # of the curves
+    curves: dict[int, Curve] = field(default_factory=dict)
+    surfaces: dict[int, Surface] = field(default_factory=dict)
     paths: Sequence[str] = ()  # the names of the last variables, if `mixing` has added any
     denominators: dict[int, str] = field(default_factory=dict)  # column: where it divides
-    lifted: bool = False  # whether the model has a quotient or a term of degree over two
+    lifted: bool = False  # whether the model is more than quadratic
     convex: bool = False  # whether it is convex once integrality is dropped
 
     @property
@@ -54,6 +75,18 @@ class QuadraticProblem:
         return np.bincount(np.concatenate([self.left, self.right]), minlength=self.size) > 0
 
     @cached_property
+    def arguments(self) -> Bools:
+        """The columns that a curve or an opaque term is a function of."""
+        found = np.zeros(self.size, bool)
+        found[[curve.argument for curve in self.curves.values()]] = True
+        found[self.graph.columns(*(s.node for s in self.surfaces.values() if s.opaque))] = True
+        return found
+
+    @cached_property
+    def in_term(self) -> Bools:
+        return self.in_product | self.arguments
+
+    @cached_property
     def nonlinear_rows(self) -> Bools:
         rows = entry_rows(self.matrix)
         return (
@@ -62,11 +95,13 @@ class QuadraticProblem:
 
     def describe(self) -> str:
         model, squares = self.model, int((self.left == self.right).sum())
-        counts = {"product": len(self.left) - squares, "square": squares}
+        counts = {"product": len(self.left) - squares, "square": squares, "curve": len(self.curves)}
         terms = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
         rows = self.nonlinear_rows[: model.row_count].any() or (self.lifted and model.row_nodes)
         kind = "quadratically constrained program" if rows else "quadratic program"
         text = f"{'convex' if self.convex else 'nonconvex'} {kind}: {model.describe()}"
+        if self.curves or self.surfaces:
+            text = f"nonlinear program: {model.describe()}"
         if terms:
             text += f", {terms}"
         if self.lifted:
@@ -83,6 +118,11 @@ class QuadraticProblem:
             return self.model.names.variable(column)
         k = column - count - len(self.auxiliary)
         return f"({self.auxiliary[k] if k < 0 else self.paths[k]})"
+
+    def completed(self, x: Floats) -> Floats:
+        """Return a point of the model with the value of each auxiliary variable; NaN if none."""
+        values = self.graph.evaluate(self.formulas, x.tolist())
+        return np.concatenate([x, values, np.zeros(len(self.paths))])
 
     def with_products(self, x: Floats) -> Floats:
         """Return z for a point x."""
@@ -103,7 +143,13 @@ class QuadraticProblem:
 
     @cached_property
     def locks(self) -> tuple[Bools, Bools]:
-        """The up-locks and down-locks: the products whose rise, or fall, a row or the cost resists.
+        """The `column_locks` of the products."""
+        up, down = self.column_locks
+        return up[self.size :], down[self.size :]
+
+    @cached_property
+    def column_locks(self) -> tuple[Bools, Bools]:
+        """The up-locks and down-locks: the columns whose rise, or fall, a row or the cost resists.
 
         The first need underestimators, as a relaxation gains by making them too small, and the
         second overestimators.
@@ -114,13 +160,15 @@ class QuadraticProblem:
         up, down = self.cost > 0, self.cost < 0
         up[entries.col[np.where(entries.data > 0, capped, floored)]] = True
         down[entries.col[np.where(entries.data > 0, floored, capped)]] = True
-        return up[self.size :], down[self.size :]
+        up[: self.size] |= self.in_term
+        down[: self.size] |= self.in_term
+        return up, down
 
     @cached_property
     def branchable(self) -> Bools:
         """The integers, and the factors of the products that tangents alone cannot make exact."""
         nonconvex = self.locks[1] | (self.left != self.right)
-        found = self.integer.copy()
+        found = self.integer | self.arguments
         found[self.left[nonconvex]] = found[self.right[nonconvex]] = True
         return found
 
@@ -135,7 +183,7 @@ class QuadraticProblem:
             if box[0, column] < -_NEARLY_ZERO and box[1, column] > _NEARLY_ZERO:
                 raise Mismatch(f"{where}, whose denominator is not known to keep one sign")
 
-    def extended(self, left: Ints, right: Ints) -> "QuadraticProblem":
+    def extended(self, left: Ints, right: Ints) -> "LiftedProblem":
         """Return the same problem with further products, which no row uses."""
         matrix = self.matrix.copy()
         matrix.resize((matrix.shape[0], matrix.shape[1] + len(left)))

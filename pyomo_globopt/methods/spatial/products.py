@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Bools, Floats, Ints, Sparse
-from .problem import QuadraticProblem
+from .problem import LiftedProblem
 from .rows import ONE, Rows, spans
 
 _MOST_ENTRIES = 150_000  # of the products of rows with bounds; they are all checked at each node
@@ -23,7 +23,7 @@ class Factors:
     and then each side of each linear row.
     """
 
-    def __init__(self, problem: QuadraticProblem) -> None:
+    def __init__(self, problem: LiftedProblem) -> None:
         self.problem, size = problem, problem.size
         linear = ~problem.nonlinear_rows & (np.diff(problem.matrix.indptr) > 1)
         equal = problem.row_lower == problem.row_upper

@@ -13,9 +13,11 @@ from ...lp.bounds import LpData
 from ...lp.program import LpResult
 from ...lp.work import Work, new_program
 from . import cuts
-from .problem import QuadraticProblem
+from .curves import CurveTerms
+from .problem import LiftedProblem
 from .products import Factors
 from .rows import Evaluated, Rows
+from .surfaces import SurfaceTerms
 
 _VIOLATED = 1e-6  # share of a row's range: a row that is violated by less cannot move the bound
 _STALLED = 0.02  # share of the gap that a round of cuts must close
@@ -37,6 +39,7 @@ class WarmStart:
 
     rows: Rows
     basis: Any = None
+    point: Floats | None = None  # the LP's, which a smaller box's curves can cut off at once
 
     def __reduce__(self) -> tuple[Any, ...]:
         return WarmStart, (self.rows,)  # a basis does not pickle
@@ -45,7 +48,16 @@ class WarmStart:
 class Relaxation:
     """`load` a box, then `bound` it. McCormick's rows and the row products wait in a pool."""
 
-    def __init__(self, problem: QuadraticProblem, tensor: bool, work: Work) -> None:
+    def __init__(
+        self, problem: LiftedProblem, tensor: bool, work: Work, like: "Relaxation | None" = None
+    ) -> None:
+        """`like` is the relaxation of a problem that differs only in its products."""
+        self.curves: CurveTerms | None = None if like is None else like.curves
+        self.surfaces: SurfaceTerms | None = None if like is None else like.surfaces
+        if like is None and problem.curves:
+            self.curves = CurveTerms(problem)
+        if like is None and problem.surfaces:
+            self.surfaces = SurfaceTerms(problem)
         self.problem, self.work, self.lp = problem, work, new_program()
         self.box = np.zeros((2, 0))
         self._waiting: Evaluated | None = None  # the pool in this box
@@ -73,6 +85,17 @@ class Relaxation:
         rows = start.rows.within(box, self.problem.size)
         matrix = rows.matrix(box.shape[1])
         self.lp.load(LpData(self.problem.cost, matrix, rows.lower, rows.upper, *box), start.basis)
+        if self.curves is None:
+            return
+        if start.point is None:
+            self._add_all([self.curves.cuts_at(box, x) for x in self.curves.first_points(box)])
+        else:
+            self._add_all([self.curves.cuts(box, np.clip(start.point, *box))])
+
+    def _add_all(self, found: list[Rows | None]) -> bool:
+        if parts := [rows for rows in found if rows is not None]:
+            self.add(Rows.joined(*parts))
+        return bool(parts)
 
     def warm_start(self, result: LpResult | None = None) -> WarmStart:
         """Return the LP's state, without the added rows that `result` leaves slack if many are."""
@@ -82,7 +105,7 @@ class Relaxation:
             if len(slack) > max(_SPARE_ROWS, len(self.rows) // 2):
                 self.lp.delete_rows(slack)
                 self.rows = self.rows.take(np.delete(np.arange(len(self.rows)), slack))
-        return WarmStart(self.rows, self.lp.basis())
+        return WarmStart(self.rows, self.lp.basis(), None if result is None else result.x)
 
     def solve(self, run: Run, ceiling: float = math.inf) -> LpResult:
         """Solve the LP as it stands. The result's figures include the objective's constant."""
@@ -130,8 +153,13 @@ class Relaxation:
         self.rows = Rows.joined(self.rows, rows)
 
     def add_tangents(self, x: Floats) -> None:
-        """Add a tangent to each square at a good point, where the bound has to be at its best."""
+        """Add a tangent to each term at a good point, where the bound has to be at its best."""
+        if self.curves is not None:
+            self._add_all([self.curves.cuts_at(self.box, x)])
+        if self.surfaces is not None:
+            self._add_all([self.surfaces.cuts(self.box, x, only_violated=False)])
         squares = self._squares[self.problem.locks[0][self._squares]]
+        squares = squares[np.abs(x[self.problem.left[squares]]) < _FARTHEST]
         if not len(squares):
             return
         columns = self.problem.left[squares]
@@ -154,6 +182,13 @@ class Relaxation:
         gross = np.abs(cost) + np.bincount(columns, np.abs(terms), len(cost))
         return np.asarray(net + _GROSS_SHARE * gross)[self.problem.size :]
 
+    def flows(self, result: LpResult) -> Floats:
+        """Return what a unit of each column is worth to the rows and bounds that hold it."""
+        assert result.duals is not None
+        entries, cost = self.lp.certifier.entries, self.problem.cost
+        reduced = cost - entries.combine(result.duals)
+        return (entries.combine_magnitudes(result.duals) + np.abs(cost) + np.abs(reduced)) / 2
+
     def _cuts(self, z: Floats) -> list[Rows]:
         problem, found = self.problem, []
         widths = self.box[1] - self.box[0]
@@ -173,6 +208,9 @@ class Relaxation:
                 found.append(cuts.tangents(problem, self._squares[low], x[low]))
         if self.cycles and (cycles := cuts.odd_cycles(problem, self.box, z)) is not None:
             found.append(cycles)
+        for terms in (self.curves, self.surfaces):
+            if terms is not None and (rows := terms.cuts(self.box, z)) is not None:
+                found.append(rows)
         return found
 
     def _add_far_tangents(self, distance: float) -> bool:
@@ -183,4 +221,9 @@ class Relaxation:
             anchor = np.clip(0.0, *box)[which]
             points = anchor + (2 * side - 1) * distance * (1 + np.abs(anchor))
             self.add(cuts.tangents(self.problem, self._squares[which], points))
-        return len(which) > 0
+        endless = np.isinf(self.box) & np.pad(self.problem.arguments, (0, len(self.problem.left)))
+        if self.curves is None or not endless.any():
+            return len(which) > 0
+        anchor = np.clip(0.0, *self.box)
+        far = [anchor + sign * distance * (1 + np.abs(anchor)) for sign in (-1, 1)]
+        return self._add_all([self.curves.cuts_at(self.box, x) for x in far]) or len(which) > 0

@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import Mismatch
 from ...core.outcome import Status
 from ...core.run import Run
 from ...local.diving import dive
@@ -20,8 +19,8 @@ from . import narration
 from .bounding import Bounding
 from .branching import Brancher, Split
 from .heuristics import STARTS, Heuristics
-from .points import LENIENT, Points
-from .problem import QuadraticProblem
+from .points import LENIENT
+from .problem import LiftedProblem
 from .relaxation import Relaxation, WarmStart
 from .stationarity import Stationarity
 
@@ -41,6 +40,9 @@ _NODE_EFFORT = 3.0  # besides its LPs: propagation and branching cost about thre
 _REMEMBERED_ENTRIES = 3_000_000  # in the warm starts of open nodes: about 70 MB
 _FARTHEST = 1e9  # a search that has to look beyond this needs a bound from the user
 _MOST_UNBOUNDED = 300  # and so does one with this many nodes whose LP is unbounded
+
+_LAST_STARTS = 60  # random ones, when no proof can be had
+_LAST_EFFORT = 6000.0  # for them all: about three seconds
 
 _Step: TypeAlias = Callable[[Incumbent, Run], None]
 
@@ -78,10 +80,10 @@ class SpatialSearch:
 
     batch = 1
 
-    def __init__(self, problem: QuadraticProblem, relaxed: QuadraticProblem, method: str) -> None:
+    def __init__(self, problem: LiftedProblem, relaxed: LiftedProblem, method: str) -> None:
         self.problem, self.method, self.work = problem, method, Work()
-        self.points = Points(problem)
-        self.heuristics = Heuristics(self.points, self.work)
+        self.heuristics = Heuristics(problem, self.work)
+        self.points = self.heuristics.points
         stationarity = Stationarity(problem, relaxed.size)
         self.bounding = Bounding(
             Relaxation(relaxed, method != "mccormick", self.work), stationarity
@@ -90,6 +92,8 @@ class SpatialSearch:
         self._size = relaxed.size
         self._inherited: dict[bytes, _Inheritance] = {}
         self._remembered = self._unbounded = 0
+        self._hopeless = False  # whether a node that cannot be bounded has ended the proof
+        self._restarting = _Schedule(share=0.3, least=0.1, most=1.0)
         self._searching = _Schedule(share=0.5, least=0.1, most=1.0)
         # Where tightening pays it replaces most of the tree, so it may take nearly all the work.
         self._tightening = _Schedule(share=10.0, least=0.1, most=50.0)
@@ -99,16 +103,21 @@ class SpatialSearch:
 
     def expand(self, nodes: Nodes, incumbent: Incumbent, run: Run) -> Expansion:
         box, pivots = nodes.data[0].reshape(2, -1), self.work.pivots
+        if self._hopeless:
+            return Expansion(nodes.bound)
         self.bounding.bound = float(nodes.bound[0])
         parent = self._inherited.pop(box.tobytes(), None)
-        with np.errstate(over="ignore", invalid="ignore"):  # boxes may be infinite
+        with np.errstate(all="ignore"):  # boxes may be infinite, and terms undefined
             if nodes.depth[0] == 0:
                 self._root(box, incumbent, run)
             else:
                 self._node(box, parent, incumbent, run)
             split = None if self.bounding.is_over(incumbent, run) else self._choose(incumbent)
             found = Expansion(np.array([self.bounding.bound]))
-            if split is not None:
+            if split is not None and (side := self._missing_bound(split)) is not None:
+                found.kept, split = np.array([[split.column, side]]), None
+                self._give_up(incumbent, run)
+            elif split is not None:
                 found.children = self._children(split, incumbent)
             elif run.stop() and self.bounding.bound < incumbent.cutoff:
                 found.children = nodes.data
@@ -122,8 +131,7 @@ class SpatialSearch:
     def _root(self, box: Floats, incumbent: Incumbent, run: Run) -> None:
         bounding, own = self.bounding, box[:, : self.problem.size]
         if run.start is not None:
-            start = np.append(run.start, np.zeros(self.problem.size - len(run.start)))
-            self.heuristics.search(start, own[1] - own[0], incumbent, run)
+            self.heuristics.search(run.start, own[1] - own[0], incumbent, run)
         elif len(bounding.relaxation.problem.cost) > _LARGE:
             self.heuristics.search(
                 np.clip(0.0, *own), own[1] - own[0], incumbent, run, _QUICK_STEPS
@@ -133,7 +141,7 @@ class SpatialSearch:
             return
         narration.first_relaxation(bounding.relaxation, bounding.result, run)
         steps: list[_Step] = [self._find_points, partial(bounding.cut_at_best, _ROOT_ROUNDS)]
-        if (self.problem.in_product & ~self.problem.integer).any():
+        if (self.problem.in_term & ~self.problem.integer).any():
             steps += [self._find_points] * (len(STARTS) - 1)
         if self.method != "mccormick" and not self.problem.convex:
             steps.append(partial(bounding.try_new_products, _ROOT_ROUNDS))
@@ -156,7 +164,7 @@ class SpatialSearch:
         relaxation = bounding.relaxation
         self.problem.require_signed_denominators(relaxation.box)
         self.brancher.root_widths = np.diff(relaxation.box[:, : self._size], axis=0)[0]
-        relaxation.first_start = relaxation.warm_start()
+        relaxation.first_start = relaxation.warm_start(bounding.result)
 
     def _node(
         self, box: Floats, parent: _Inheritance | None, incumbent: Incumbent, run: Run
@@ -170,7 +178,11 @@ class SpatialSearch:
             gain = min(bounding.bound, incumbent.value) - parent.bound
             self.brancher.learn(parent.split, parent.side, gain)
         if not bounding.is_over(incumbent, run) and bounding.result.x is not None:
-            self.points.offer(bounding.result.x[: self.problem.size], incumbent)
+            self.points.offer(bounding.result.x, incumbent)
+        if not bounding.is_over(incumbent, run) and work.effort >= self._restarting.due:
+            effort, cutoff = work.effort, incumbent.cutoff
+            self.heuristics.from_random(incumbent, run)
+            self._restarting.charge(effort, work.effort, incumbent.value < cutoff)
         if not bounding.is_over(incumbent, run) and work.effort >= self._searching.due:
             effort, cutoff = work.effort, incumbent.cutoff
             self._find_points(incumbent, run)
@@ -182,7 +194,8 @@ class SpatialSearch:
 
     def _find_points(self, incumbent: Incumbent, run: Run) -> None:
         """Search locally from the LP's point, and follow its ray if it is unbounded."""
-        relaxation, result, size = self.bounding.relaxation, self.bounding.result, self.problem.size
+        relaxation, result = self.bounding.relaxation, self.bounding.result
+        size = self.problem.model.column_count
         box, value = relaxation.box[:, :size], incumbent.value
         x = np.clip(0.0, *box) if result.x is None else result.x[:size]
         self.points.offer(x, incumbent)
@@ -223,15 +236,25 @@ class SpatialSearch:
                 np.clip(0.0, *relaxation.box)[: self.problem.size], incumbent, LENIENT
             )
             return None
-        self._unbounded += result.bound == -math.inf
-        endless = np.isinf(relaxation.box[:, split.column])
-        if endless.any() and (abs(split.below) > _FARTHEST or self._unbounded > _MOST_UNBOUNDED):
-            raise Mismatch(
-                f"{relaxation.problem.name(split.column)} needs a finite "
-                f"{'upper' if endless[1] else 'lower'} bound for its products to be relaxed, "
-                "and neither the rows nor the objective imply one"
-            )
         return split
+
+    def _missing_bound(self, split: Split) -> int | None:
+        """Return the side on which a split's variable lacks a bound that the search must have."""
+        self._unbounded += self.bounding.bound == -math.inf
+        endless = np.isinf(self.bounding.relaxation.box[:, split.column])
+        too_many = self._unbounded > _MOST_UNBOUNDED and self.bounding.bound == -math.inf
+        if endless.any() and (abs(split.below) > _FARTHEST or too_many):
+            return int(endless[1])
+        return None
+
+    def _give_up(self, incumbent: Incumbent, run: Run) -> None:
+        """The node stays open. If it has no bound, the rest of the tree can only give points."""
+        if self.bounding.bound > -math.inf:
+            return
+        self._hopeless, until = True, self.work.effort + _LAST_EFFORT
+        for _ in range(_LAST_STARTS):
+            if self.work.effort < until and run.stop() is None:
+                self.heuristics.from_random(incumbent, run)
 
     def _children(self, split: Split, incumbent: Incumbent) -> Floats:
         relaxation, result = self.bounding.relaxation, self.bounding.result

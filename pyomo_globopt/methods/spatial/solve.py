@@ -9,11 +9,11 @@ from ...search.loop import branch_and_bound
 from . import narration
 from .convexity import with_convex_part, with_squares
 from .mixing import with_path_flows
-from .problem import QuadraticProblem
+from .problem import LiftedProblem
 from .search import SpatialSearch
 
 
-def solve(problem: QuadraticProblem, run: Run) -> Outcome:
+def solve(problem: LiftedProblem, run: Run) -> Outcome:
     """Run the spatial branch and bound with the relaxation that `run.settings.method` names."""
     method, model = run.settings.method, problem.model
     algorithm = "mccormick" if method == "mccormick" else "tensor"
@@ -30,17 +30,22 @@ def solve(problem: QuadraticProblem, run: Run) -> Outcome:
         return Outcome(stop, algorithm)
     narration.reformulation(problem, relaxed, run)
 
-    search = SpatialSearch(problem, relaxed, method)
+    with run.interruptible():
+        search = SpatialSearch(problem, relaxed, method)
     root = np.concatenate([relaxed.lower, relaxed.upper])
     result = branch_and_bound(search, root[None], run)
     # A value within the gap can come from a point that is still wrong in its third digit.
     solved = result.status is Status.OPTIMAL
     duals = search.heuristics.polish(result.incumbent, run) if solved else None
     outcome = result.outcome(algorithm)
+    if result.kept and outcome.status is Status.PRECISION_LIMIT:
+        column, side = result.kept[0][0]
+        outcome.status = Status.UNPROVED
+        outcome.message = (
+            f"{relaxed.name(column)} needs a finite {'upper' if side else 'lower'} bound for its "
+            "terms to be relaxed, and neither the rows nor the objective imply one"
+        )
     if outcome.x is not None:
-        outcome.x = rounded_off(model, outcome.x[: model.column_count])
-    if outcome.ray is not None:
-        outcome.ray = outcome.ray[: model.column_count]
-    if duals is not None:
-        outcome.duals = duals[: model.row_count]
+        outcome.x = rounded_off(model, outcome.x)
+    outcome.duals = duals
     return outcome

@@ -8,7 +8,7 @@ the turning point, which the ranges of the others confine.
 import numpy as np
 
 from ...core.arrays import Floats
-from .problem import QuadraticProblem
+from .problem import LiftedProblem
 
 _ROUNDS = 5  # one variable's new range narrows the slopes of others; later nodes carry on
 _PROGRESS = 0.1  # of some variable's width, to be worth another round
@@ -18,7 +18,7 @@ _ROUNDING = 1e-12  # of a slope's terms: covers sums of thousands of them
 class Stationarity:
     """The conditions of one problem, for any of its boxes."""
 
-    def __init__(self, problem: QuadraticProblem, width: int) -> None:
+    def __init__(self, problem: LiftedProblem, width: int) -> None:
         """Boxes have `width` columns, of which the problem's are the first."""
         size = problem.size
         held = np.bincount(problem.matrix.indices, minlength=len(problem.cost)) > 0
@@ -26,6 +26,7 @@ class Stationarity:
         self._ends = np.array([problem.lower, problem.upper])
         free = ~held[:size] & problem.in_product
         # These conditions describe a minimiser, so one has to exist.
+        free &= not (problem.curves or problem.surfaces)
         free &= np.isfinite(self._ends[:, np.append(problem.left, problem.right)]).all()
         self._columns = np.flatnonzero(free)
         self.two_valued = np.zeros(width, bool)
