@@ -78,17 +78,26 @@ class _Pipeline:
         if not model.column_count:
             return _without_variables(model, self.name)
         choice, given_up = Choice(model, self.methods, self.run), []
+        unproved: Outcome | None = None
         try:
             for attempt in choice:
                 try:
-                    return self._until_verified(attempt, choice)
+                    outcome = self._until_verified(attempt, choice)
                 except Mismatch as reason:
                     given_up.append(reason)
                     self.run.log(f"{attempt.method.name} gives the model up: {reason}")
+                    continue
+                if unproved is not None:
+                    outcome = self.verifier(model).combined(unproved, outcome)
+                if outcome.status is not Status.UNPROVED:
+                    return outcome
+                choice.best = unproved = outcome  # another method may do without the bound
         except Stopped as stop:
             best = choice.best or Outcome(stop.status, self.name)
             return replace(best, status=stop.status, message="")
-        raise NoMethod(choice.ruled_out, given_up)
+        if unproved is None:
+            raise NoMethod(choice.ruled_out, given_up)
+        return unproved
 
     def _until_verified(self, first: Attempt, choice: Choice) -> Outcome:
         """Solve in other forms while the verdict fails. At worst it is PRECISION_LIMIT."""
@@ -111,6 +120,8 @@ class _Pipeline:
                 break
             ran_whole |= not attempt.chain.relaxes
             choice.best = best = outcome if best is None else verifier.combined(best, outcome)
+            if best.status is Status.UNPROVED and not ran_whole:
+                continue
             if best.status not in (Status.PRECISION_LIMIT, Status.ERROR):
                 break
             if best.unsettled_integer is not None and ran_whole:

@@ -54,8 +54,8 @@ def test_explain_gives_sizes_and_the_component_that_rules_each_solver_out():
 def test_a_refusal_names_the_component_and_the_solver_that_fits():
     with pytest.raises(IncompatibleModelError, match=r"area.*solver that fits is bilinear_relax"):
         solve("al_pt4c", gallery.product_row())
-    with pytest.raises(IncompatibleModelError, match=r"x has no lower bound.*scip_direct"):
-        solve("globopt", gallery.general())
+    with pytest.raises(IncompatibleModelError, match=r"sin\(x\*y\).*solver that fits is spatial_bb"):
+        solve("bilinear_relax", gallery.general())
 
 
 def test_the_next_solver_takes_over_when_one_gives_up(monkeypatch):

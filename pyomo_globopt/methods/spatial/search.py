@@ -164,7 +164,7 @@ class SpatialSearch:
         relaxation = bounding.relaxation
         self.problem.require_signed_denominators(relaxation.box)
         self.brancher.root_widths = np.diff(relaxation.box[:, : self._size], axis=0)[0]
-        relaxation.first_start = relaxation.warm_start(bounding.result)
+        relaxation.first_start = relaxation.warm_start()
 
     def _node(
         self, box: Floats, parent: _Inheritance | None, incumbent: Incumbent, run: Run

@@ -16,6 +16,8 @@ from .search import SpatialSearch
 def solve(problem: LiftedProblem, run: Run) -> Outcome:
     """Run the spatial branch and bound with the relaxation that `run.settings.method` names."""
     method, model = run.settings.method, problem.model
+    if method not in ("mccormick", "tensor"):
+        method = "auto"
     algorithm = "mccormick" if method == "mccormick" else "tensor"
     empty = np.diff(problem.matrix.indptr) == 0
     failing = empty & ((problem.row_lower > 0) | (problem.row_upper < 0))

@@ -30,8 +30,7 @@ _PREFERENCES: tuple[tuple[type[Solver], Callable[[Any], bool] | None], ...] = (
     (BilinearRelax, lambda problem: not getattr(problem, "lifted", False)),
     (IntervalBB, lambda box: box.largest_part <= _FEW and not box.constrained),
     (Karmarkar, None),
-    (SpatialBB, is_convex),
-    (BilinearRelax, None),
+    (SpatialBB, lambda problem: is_convex(problem) or problem.lifted),
     (IntervalBB, None),
 )
 _SOLVERS: dict[type[Solver], Solver] = {}
@@ -77,7 +76,7 @@ class Globopt(Solver):
 
     def reason(self, failure: NoMethod) -> str:
         """Give the reasons of the most general solvers."""
-        general = [kind.name for kind in (BilinearRelax, IntervalBB)]
+        general = [kind.name for kind in (SpatialBB,)]
         reasons = [
             f"for {name}, {why}" for name, why in failure.ruled_out.items() if name in general
         ]

@@ -75,7 +75,7 @@ def is_convex(problem: Any) -> bool:
 def _for_branching(model: Model) -> Any:
     from ...methods.spatial.detect import detect
 
-    return detect(model)
+    return detect(model, any_function=True)
 
 
 def _branch_and_bound(problem: Any, run: Run) -> Outcome:
