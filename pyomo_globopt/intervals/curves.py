@@ -122,5 +122,8 @@ class Curves:
         knots = np.sort(np.minimum(np.maximum(knots, lower), upper), axis=1)
         knots[:, 0], knots[:, -1] = ranges
         if has_rays:
-            knots[endless[0], 1], knots[endless[1], -2] = ranges[0, endless[0]], ranges[1, endless[1]]
+            knots[endless[0], 1], knots[endless[1], -2] = (
+                ranges[0, endless[0]],
+                ranges[1, endless[1]],
+            )
         return knots

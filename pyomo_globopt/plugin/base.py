@@ -22,9 +22,9 @@ from pyomo.core.staleflag import StaleFlagManager
 from .._version import __version__
 from ..core.arrays import Floats
 from ..core.checkpoints import Stopped
-from ..core.errors import Refusal
+from ..core.errors import Mismatch, Refusal
 from ..core.model import Model
-from ..core.outcome import Outcome
+from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..core.trace import Trace
 from ..pipeline.method import Method, NoMethod
@@ -41,6 +41,7 @@ class Solver(SolverBase):  # type: ignore[misc]
 
     name: str
     takes: str  # the problem class, in a few words
+    needs_bounds = False  # whether a missing bound is an error, and not the status `unproved`
 
     def __init__(self, **kwds: Any) -> None:
         super().__init__(**({"name": kwds.pop("name")} if "name" in kwds else {}))
@@ -162,7 +163,10 @@ class Solver(SolverBase):  # type: ignore[misc]
         from ..pipeline.solve import solve
 
         try:
-            return solve(model, self.name, self.methods(model, config), run, start)
+            outcome = solve(model, self.name, self.methods(model, config), run, start)
+            if outcome.status is Status.UNPROVED and self.needs_bounds:
+                raise NoMethod({}, [Mismatch(outcome.message)])
+            return outcome
         except NoMethod as failure:
             reason = self.reason(failure)
             if not model.is_linear or not config.fallback or isinstance(failure.first, Refusal):

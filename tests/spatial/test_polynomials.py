@@ -7,7 +7,6 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_globopt.core.errors import Mismatch
-from pyomo_globopt.methods.spatial.points import Points
 
 from .random_models import random_model
 from .support import FREE, UNIT, problem_of, small
@@ -35,7 +34,7 @@ def test_factored_and_expanded_forms_give_one_problem(factored, expanded):
 def assert_same_functions(problem, seed):
     model = problem.model
     x = np.random.default_rng(seed).uniform(model.lower, model.upper)
-    z = problem.with_products(Points(problem).completed(np.append(x, [0] * len(problem.auxiliary))))
+    z = problem.with_products(problem.completed(x))
     assert problem.cost @ z + problem.offset == pytest.approx(model.objective_value(x))
     slack = (problem.row_upper - problem.matrix @ z)[: model.row_count]
     assert slack == pytest.approx(model.row_upper - model.row_values(x), abs=1e-9)

@@ -109,8 +109,8 @@ def _errors(relaxation: Relaxation, result: LpResult) -> Floats:
     problem, size, z = relaxation.problem, relaxation.problem.size, result.x
     assert z is not None
     costs = problem.violations(z) * _with_base_price(relaxation.prices(result))
-    errors = np.bincount(problem.left, costs, size) + np.bincount(problem.right, costs, size)
-    errors = errors * np.where(problem.branchable, 1.0, _CONVEX_PRIORITY)
+    totals = np.bincount(problem.left, costs, size) + np.bincount(problem.right, costs, size)
+    errors: Floats = totals * np.where(problem.branchable, 1.0, _CONVEX_PRIORITY)
     curves, surfaces = relaxation.curves, relaxation.surfaces
     if curves is None and surfaces is None:
         return errors
@@ -130,4 +130,4 @@ def _errors(relaxation: Relaxation, result: LpResult) -> Floats:
 
 
 def _with_base_price(prices: Floats) -> Floats:
-    return prices + (_BASE_PRICE * prices.sum() / (1 + len(prices)) + _LEAST_PRICE)
+    return prices + (_BASE_PRICE * float(prices.sum()) / (1 + len(prices)) + _LEAST_PRICE)

@@ -54,7 +54,9 @@ class CurveTerms:
         arguments, values = envelopes.narrowed(box[:, self.arguments], box[:, self.results])
         if (arguments[0] > arguments[1]).any():
             return False
-        return self._within(box, self._ends[:, : len(self.results)].ravel(), np.hstack([values, arguments]))
+        return self._within(
+            box, self._ends[:, : len(self.results)].ravel(), np.hstack([values, arguments])
+        )
 
     @staticmethod
     def _within(box: Floats, columns: Ints, ranges: Floats) -> bool:

@@ -96,7 +96,7 @@ def _assembled(
     rows = {**rows, **dict(enumerate(further, model.row_count))}
 
     added, columns = len(kept), [*range(model.column_count), *kept]
-    size, count = len(columns), model.row_count + len(further)
+    count = model.row_count + len(further)
     used = {m for p in (objective, *rows.values()) for m, v in p.items() if v and len(m) == 2}
     pairs = sorted(used)
     place = {monomial: k for k, monomial in enumerate([*((j,) for j in columns), *pairs])}

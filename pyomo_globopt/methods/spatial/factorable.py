@@ -70,7 +70,7 @@ def powers(graph: Graph, term: int) -> tuple[float, dict[int, float]] | None:
         elif op in ("mul", "div"):
             waiting += [(power, args[0]), (power if op == "mul" else -power, args[1])]
         elif op == "const" or (op == "sum" and len(args) == 1 and not value):
-            if not 0 < (factor := weights[0] if args else value):
+            if (factor := weights[0] if args else value) <= 0:
                 return None
             try:
                 scale *= factor**power

@@ -19,11 +19,11 @@ _MOST_DEGREE = 20  # of a polynomial in Horner's form, which takes two operation
 
 
 class Gatherer:
-    """`identities` are zero, and tie each gathered curve to its pieces, for those used elsewhere."""
+    """`identities` are zero. They tie each gathered curve to its pieces, which others may use."""
 
     def __init__(self, added: Auxiliaries, box: Floats) -> None:
         self.added, self.identities = added, list[Polynomial]()
-        self._endless = np.isinf(box).any(axis=0)
+        self._endless = np.isinf(box[1] - box[0])
         model = added.model
         equations = (model.row_lower == 0) & (model.row_upper == 0)
         equations &= np.diff(model.matrix.indptr) <= _MOST_SUMMANDS
@@ -99,7 +99,9 @@ class Gatherer:
         rows, matrix = self._by_column, self._equations
         for row in rows.indices[rows.indptr[column] : rows.indptr[column + 1]]:
             span = slice(*matrix.indptr[row : row + 2])
-            entries = dict(zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True))
+            entries = dict(
+                zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
+            )
             pivot = entries.pop(column)
             if entries:
                 yield {j: -weight / pivot for j, weight in entries.items()}

@@ -123,7 +123,7 @@ class Lifter(Expander):
         shapes, denominator = self.added.shapes, self._expanded[bottom]
         if argument != _CONSTANT and shapes.terms(below)[1].keys() == {self.added.identity}:
             scale, column = self._as_column(denominator)
-            reciprocal = {(~column,): 1 / scale}
+            reciprocal: Polynomial = {(~column,): 1 / scale}
         elif argument != _CONSTANT:
             reciprocal = self.added.of_curve(Curve(argument, shapes.power(below, -1.0)))
         else:
@@ -149,7 +149,9 @@ class Lifter(Expander):
             self.surfaces.setdefault(column, Surface(node, *curvature))
         if is_signomial and not convex:
             exponential = self._exponential(exponents)
-            self.links.append({(column,): -weight, **{m: scale * w for m, w in exponential.items()}})
+            self.links.append(
+                {(column,): -weight, **{m: scale * w for m, w in exponential.items()}}
+            )
         return {(column,): weight}
 
     def _is_curve_of_a_sum(self, term: int) -> bool:
@@ -160,7 +162,7 @@ class Lifter(Expander):
         return self._is_plain({m: weight for m, weight in definition.items() if m != (column,)})
 
     def _exponential(self, exponents: dict[int, float]) -> Polynomial:
-        """Return exp(sum(p * log(x))). All signomials share the logarithms, and are convex in them."""
+        """Return exp(sum(p * log(x))). Signomials share the logarithms, and are convex in them."""
         added = self.added
         logarithm = added.shapes.apply("log", added.identity)
         sign = math.copysign(1.0, exponents[min(exponents)])

@@ -28,7 +28,8 @@ class Points:
         """Return the model's part of x, within its bounds and with its integers rounded."""
         model = self.problem.model
         x = x[: model.column_count]
-        return np.clip(np.where(model.integer, np.rint(x), x), model.lower, model.upper) + 0.0
+        x = np.where(model.integer, np.rint(x), x)
+        return np.minimum(np.maximum(x, model.lower), model.upper) + 0.0
 
     def offer(self, x: Floats, incumbent: Incumbent, tolerance: float = STRICT) -> float:
         """Offer x if the model itself accepts it. Return its value, or +inf if it is infeasible."""

@@ -78,7 +78,7 @@ class SurfaceTerms:
         low, high = np.sort(signs[owners] * table[:, count:], axis=0)
         # The true slope is only known to lie between these: take the end that an open side allows.
         down, up = (x - lower)[columns], (upper - x)[columns]
-        slopes = np.where(up > down, low, high)
+        slopes: Floats = np.where(up > down, low, high)
         loss = np.where(high == low, 0.0, (high - low) * np.minimum(down, up))
         along = slopes * x[columns]
         sizes = np.abs(heights) + np.bincount(owners, np.abs(along) + loss, count)

@@ -41,6 +41,7 @@ class BilinearRelax(Solver):
 
     name = "bilinear_relax"
     takes = "bilinear and quadratic objectives and rows"
+    needs_bounds = True
     CONFIG = options.declare(name, ["tensor", "penalty", "decomposed", "mccormick"])
 
     def detect(self, model: Model, config: Any) -> Any:
