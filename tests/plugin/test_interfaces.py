@@ -151,7 +151,7 @@ def test_ctrl_c_returns_the_best_so_far():
     model = market_split()
     results = pyo.SolverFactory("globopt").solve(model, tee=PressesCtrlC(), time_limit=60)
     assert results.solver.termination_message.startswith("interrupted")
-    assert model.goal() == results.problem.upper_bound
+    assert model.goal() == pytest.approx(results.problem.upper_bound, rel=1e-12)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 

@@ -75,10 +75,11 @@ class SurfaceTerms:
         table = self._tangents(np.array([x, x])[:, :, None])[:, :, 0]
         owners, columns = self._owners, self._columns
         heights = (signs * table[:, :count]).min(axis=0)
-        low, high = np.sort(signs[owners] * table[:, count:], axis=0)
+        ends = signs[owners] * table[:, count:]
+        low, high = ends.min(axis=0), ends.max(axis=0)
         # The true slope is only known to lie between these: take the end that an open side allows.
         down, up = (x - lower)[columns], (upper - x)[columns]
-        slopes: Floats = np.where(up > down, low, high)
+        slopes = np.where(up > down, low, high)
         loss = np.where(high == low, 0.0, (high - low) * np.minimum(down, up))
         along = slopes * x[columns]
         sizes = np.abs(heights) + np.bincount(owners, np.abs(along) + loss, count)
