@@ -24,8 +24,8 @@ from pyomo_globopt.core.model import Model
 from pyomo_globopt.core.run import Run, Settings
 from pyomo_globopt.core.tolerances import FEASIBILITY
 from pyomo_globopt.local.derivatives import Derivatives
-from pyomo_globopt.local.interior import pushed_inside
 from pyomo_globopt.local.nlp import LocalSolver
+from pyomo_globopt.local.starts import pushed_inside
 from pyomo_globopt.reading.reader import read
 
 from .harness import geometric_mean, print_header, print_row, print_versions
@@ -33,6 +33,7 @@ from .harness import geometric_mean, print_header, print_row, print_versions
 AGREEMENT = 3e-4  # with the published value, relative to max(1, |value|)
 SECONDS = 1.0  # for one solve
 ITERATIONS = 300
+PUSH = 1e-2  # relative: starts keep this far from the bounds, where logarithms have no value
 
 
 def ours(solver: LocalSolver, start: Floats, run: Run) -> Floats | None:
@@ -137,7 +138,7 @@ def attempts(name: str, model: Model, count: int) -> list[tuple[float, float]]:
     starts = [np.zeros(model.column_count), *(solver.random_start(rng) for _ in range(count - 1))]
     results = []
     for start in starts:
-        start = pushed_inside(start, np.array([model.lower, model.upper]))
+        start = pushed_inside(start, np.array([model.lower, model.upper]), PUSH)
         with Run(Settings(time_limit=SECONDS)).active() as run, np.errstate(all="ignore"):
             began = time.process_time()
             x = SOLVERS[name](solver, start, run)

@@ -1,24 +1,32 @@
-"""The barrier problem of an interior-point method, and Newton's step on it.
+"""The penalty-barrier problem of an interior-point method, and Newton's step on it.
 
-The variables z are x and then slacks, each in one row. An inequality has a slack that carries its
-sides, so that all rows are equations c(z) = 0. With `gaps` the distances of z from its finite
-bounds, the problem is to minimise the objective less mu * sum(log(gaps)) subject to c(z) = 0.
+Each row is an equation g(x) - s - p + n = 0. The slack s carries the row's sides, and is a constant
+if they are equal. The excess p and the shortfall n are positive, and cost the row's penalty. With
+z = (x, s, p, n), and `gaps` the distances of z from its finite bounds, the problem is
+
+    minimise  f(x) + penalties @ (p + n) - mu * sum(log(gaps))  subject to those equations.
+
+It has an interior and independent rows whatever the model is, and its duals lie within the
+penalties. Once those exceed the model's own duals, p and n vanish with mu.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from .kkt import DenseKkt, SparseKkt
+from ..core.run import Run
+from .kkt import Kkt
 from .scaled import ScaledProblem
+from .starts import pushed_inside
 
 _DAMPING = 1e-5  # times mu: a cost on a gap, or the barrier would push a one-sided variable away
 _FIRST_SHIFT = 1e-4  # added to the Hessian's diagonal when it first proves not to be convex enough
+_FIRST_SHIFT_RISES = 100.0  # these factors are Wächter and Biegler's
+_SHIFT_RISES = 8.0
+_SHIFT_FALLS = 3.0
 _LEAST_SHIFT = 1e-12
 _MOST_SHIFT = 1e30
-_DUAL_SHIFT = 1e-8  # times mu ** (1 / 4), on the rows' diagonal, for dependent equations
 
 
 class Point(NamedTuple):
@@ -26,11 +34,12 @@ class Point(NamedTuple):
     gaps: Floats  # kept apart from z, in which a small gap from a large bound would round to zero
     residuals: Floats
     infeasibility: float  # their 1-norm
-    objective: float
+    objective: float  # f(x)
+    penalised: float
     logs: float  # what mu multiplies
 
     def merit(self, mu: float) -> float:
-        return self.objective + mu * self.logs
+        return self.penalised + mu * self.logs
 
 
 class Step(NamedTuple):
@@ -39,71 +48,79 @@ class Step(NamedTuple):
     duals: Floats
 
 
-@dataclass(frozen=True)
-class Objective:
-    """It is weight * f(x) + cost @ z + sum(pull * (z - anchor)**2) / 2."""
-
-    weight: float
-    cost: Floats
-    pull: Floats
-    anchor: Floats
-
-
 class Barrier:
-    """Slack k enters row `slack_rows[k]` times `signs[k]`. Without an objective, f is minimised."""
+    """Gap k belongs to z[`bounded[k]`], and grows in the direction `inward[k]`.
 
-    def __init__(
-        self,
-        problem: ScaledProblem,
-        kkt: DenseKkt | SparseKkt,
-        slack_rows: Ints,
-        signs: Floats,
-        box: Floats,
-        objective: Objective | None = None,
-    ) -> None:
-        self.problem, self.kkt, self.box, self._objective = problem, kkt, box, objective
-        self.slack_rows, self.signs = slack_rows, signs
-        self._targets = np.where(problem.sides[0] == problem.sides[1], problem.sides[0], 0.0)
+    The multiplier of a gap is called its price, and that of a row its dual.
+    """
+
+    def __init__(self, problem: ScaledProblem, kkt: Kkt, penalty: float) -> None:
+        self.problem, self._kkt = problem, kkt
+        count, sides = problem.row_count, problem.sides
+        self.penalties = np.full(count, penalty)
+        self._ranged = ranged = np.flatnonzero(sides[0] < sides[1])
+        self._slack_rows = np.concatenate([ranged, np.arange(count), np.arange(count)])
+        self._signs = np.repeat([-1.0, 1.0], [len(ranged) + count, count])
+        positive = np.repeat([[0.0], [np.inf]], 2 * count, axis=1)
+        self._box = box = np.concatenate([problem.box, sides[:, ranged], positive], axis=1)
+        self._first_elastic = problem.size + len(ranged)
+        self._targets = np.where(sides[0] == sides[1], sides[0], 0.0)
         finite = np.isfinite(box)
         self.bounded, upper = np.nonzero(finite.T)
         self.inward, self._ends = 1.0 - 2.0 * upper, box[upper, self.bounded]
         self._damping = _DAMPING * ~(finite[0] & finite[1])[self.bounded]
-        self._rows = np.concatenate([problem.rows, slack_rows])
+        self._rows = np.concatenate([problem.rows, self._slack_rows])
         self._columns = np.concatenate([problem.columns, np.arange(problem.size, box.shape[1])])
         self.shift = self._last_shift = 0.0
-        self._dependent = False
-        self.evaluations = 0
 
-    def gaps(self, z: Floats) -> Floats:
-        return np.asarray(self.inward * (z[self.bounded] - self._ends))
+    def start(self, x: Floats, mu: float, push: float) -> Point:
+        slacks = pushed_inside(self.problem.values(x)[:-1], self.problem.sides, push)[self._ranged]
+        z = np.concatenate([x, slacks, np.ones(2 * len(self.penalties))])
+        return self.absorbed(self.point(z, self.inward * (z[self.bounded] - self._ends)), mu)
 
     def point(self, z: Floats, gaps: Floats) -> Point:
-        self.evaluations += 1
         size = self.problem.size
-        z = np.minimum(np.maximum(z, self.box[0]), self.box[1])
+        z = np.minimum(np.maximum(z, self._box[0]), self._box[1])
         values = self.problem.values(z[:size])
         residuals = values[:-1] - self._targets
-        residuals += np.bincount(self.slack_rows, self.signs * z[size:], len(residuals))
-        value = values[-1]
-        if (own := self._objective) is not None:
-            value = own.weight * value + own.cost @ z + own.pull @ (z - own.anchor) ** 2 / 2
-        logs = self._damping @ gaps - np.log(gaps).sum()
-        return Point(z, gaps, residuals, float(np.abs(residuals).sum()), float(value), float(logs))
+        residuals += np.bincount(self._slack_rows, self._signs * z[size:], len(residuals))
+        excess, shortfall = self.elastic(z)
+        objective, infeasibility = float(values[-1]), float(np.abs(residuals).sum())
+        penalised = objective + float(self.penalties @ (excess + shortfall))
+        logs = float(self._damping @ gaps - np.log(gaps).sum())
+        return Point(z, gaps, residuals, infeasibility, objective, penalised, logs)
 
     def moved(self, point: Point, step: Step, length: float) -> Point:
         return self.point(point.z + length * step.z, point.gaps + length * step.gaps)
 
+    def elastic(self, entries: Floats) -> Floats:
+        """Return a view of what belongs to p and to n, of an array by variable or by gap."""
+        count = len(self.penalties)
+        return entries[len(entries) - 2 * count :].reshape(2, count)
+
+    def violations(self, point: Point) -> Floats:
+        """Return g(x) - s."""
+        excess, shortfall = self.elastic(point.z)
+        return np.asarray(point.residuals + excess - shortfall)
+
+    def absorbed(self, point: Point, mu: float) -> Point:
+        """Return the point with the best p and n that leave no residual."""
+        violations, penalties = self.violations(point), self.penalties
+        costs = penalties * np.abs(violations)
+        common = (mu + mu * mu / (np.hypot(mu, costs) + costs)) / (2 * penalties)
+        z, gaps = point.z.copy(), point.gaps.copy()
+        self.elastic(z)[:] = self.elastic(gaps)[:] = (
+            np.maximum([violations, -violations], 0) + common
+        )
+        return self.point(z, gaps)
+
     def linearise(self, point: Point) -> None:
         """Take the first derivatives, which the methods below use."""
-        size = self.problem.size
-        gradient, self._slopes = self.problem.slopes(point.z[:size])
-        self._entries = np.concatenate([self._slopes, self.signs])
-        if (own := self._objective) is None:
-            self.gradient = np.zeros(len(point.z))
-            self.gradient[:size] = gradient
-        else:
-            self.gradient = own.cost + own.pull * (point.z - own.anchor)
-            self.gradient[:size] += own.weight * gradient
+        gradient, self._slopes = self.problem.slopes(point.z[: self.problem.size])
+        self._entries = np.concatenate([self._slopes, self._signs])
+        self.gradient = np.zeros(len(point.z))
+        self.gradient[: len(gradient)], self.elastic(self.gradient)[:] = gradient, self.penalties
+        self.sizes = np.maximum(1.0, np.abs(point.z))
 
     def row_forces(self, duals: Floats) -> Floats:
         """Return the Jacobian's transpose times the duals."""
@@ -115,47 +132,37 @@ class Barrier:
     def merit_gradient(self, point: Point, mu: float) -> Floats:
         return self.gradient - self.bound_forces(mu / point.gaps - mu * self._damping)
 
-    def term_sizes(self, point: Point) -> Floats:
-        """Return about how large the terms of each row are, and so its rounding."""
-        terms = np.abs(self._entries * point.z[self._columns])
-        return _sums(self._rows, terms, len(point.residuals))
+    def tolerances(self, point: Point) -> Floats:
+        return self.problem.tolerances(point.z, self._slopes)
 
-    def factorise(self, point: Point, duals: Floats, prices: Floats, mu: float) -> bool:
-        """Factorise Newton's system, shifted until its step descends. Return whether it does."""
-        size, own = self.problem.size, self._objective
-        weight = 1.0 if own is None else own.weight
-        self.kkt.load(self.problem.hessian(point.z[:size], duals, weight), self._slopes)
-        diagonal = _sums(self.bounded, prices / point.gaps, len(point.z))
-        if own is not None:
-            diagonal += own.pull
-        shift = 0.0
-        while shift < _MOST_SHIFT:
-            shifted = diagonal + shift
+    def factorise(self, point: Point, duals: Floats, prices: Floats, run: Run) -> bool:
+        """Factorise Newton's system, shifted until its step descends. Return whether it does.
+
+        The shift holds back each variable's move relative to its size.
+        """
+        size = self.problem.size
+        self._kkt.load(self.problem.hessian(point.z[:size], duals, 1.0), self._slopes)
+        shifted = diagonal = _sums(self.bounded, prices / point.gaps, len(point.z))
+        shift, last = 0.0, self._last_shift
+        while shift < _MOST_SHIFT and not run.stop():
             self._give = 1 / shifted[size:]
-            softness = _sums(self.slack_rows, self._give, len(duals))
-            if self._dependent:
-                softness += _DUAL_SHIFT * mu**0.25
-            excess = self.kkt.factorise(shifted[:size], softness)
-            if excess == 0:
-                self.shift, self._last_shift = shift, shift or self._last_shift
+            if self._kkt.factorise(shifted[:size], _sums(self._slack_rows, self._give, len(duals))):
+                self.shift, self._last_shift = shift, shift or last
                 return True
-            if excess < 0 and not self._dependent:
-                self._dependent = True
-            elif shift:
-                shift *= 8.0 if self._last_shift else 100.0
+            if shift:
+                shift *= _SHIFT_RISES if last else _FIRST_SHIFT_RISES
             else:
-                shift = (
-                    max(_LEAST_SHIFT, self._last_shift / 3) if self._last_shift else _FIRST_SHIFT
-                )
+                shift = max(_LEAST_SHIFT, last / _SHIFT_FALLS) if last else _FIRST_SHIFT
+            shifted = diagonal + shift / (self.sizes * self.sizes)
         return False
 
     def step(self, forces: Floats, residuals: Floats) -> Step:
         """Return the step that cancels a gradient of the Lagrangian and the rows' residuals."""
         size = self.problem.size
         drift = self._give * forces[size:]
-        side = _sums(self.slack_rows, self.signs * drift, len(residuals)) - residuals
-        dx, dy = self.kkt.solve(-forces[:size], side)
-        dz = np.concatenate([dx, -drift - self._give * self.signs * dy[self.slack_rows]])
+        side = _sums(self._slack_rows, self._signs * drift, len(residuals)) - residuals
+        dx, dy = self._kkt.solve(-forces[:size], side)
+        dz = np.concatenate([dx, -drift - self._give * self._signs * dy[self._slack_rows]])
         return Step(dz, self.inward * dz[self.bounded], dy)
 
 

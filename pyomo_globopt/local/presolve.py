@@ -6,6 +6,7 @@ that are affine in the free variables, and leaves out the rows that then say not
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +23,16 @@ _PINNED = 1e-11  # relative: a narrower range is a point, up to the rounding of 
 _PARALLEL = 1e-13  # relative: rows whose fingerprints are closer are multiples of each other
 
 
+class Definition(NamedTuple):
+    """A variable that is only in the objective and in one row, which it makes equal to `side`."""
+
+    column: int
+    row: int
+    coefficient: float
+    side: float
+    cost: float
+
+
 @dataclass(frozen=True)
 class Presolved:
     """Pairs are the lower and the upper end. A row that is left out has no finite side."""
@@ -29,6 +40,7 @@ class Presolved:
     box: Floats
     sides: Floats
     implied: Floats  # a box within `box` that holds every feasible point
+    definitions: list[Definition]
 
 
 def presolve(model: Model, functions: Derivatives, box: Floats, run: Run) -> Presolved | None:
@@ -59,7 +71,29 @@ def presolve(model: Model, functions: Derivatives, box: Floats, run: Run) -> Pre
         if not _pin(box, inner, free):
             break
     _merge_parallel(matrix, constants, affine & ~done, sides)
-    return Presolved(box, sides, np.clip(inner, box[0], box[1]))
+    definitions = _definitions(model, box, sides)
+    for definition in definitions:
+        box[:, definition.column], sides[:, definition.row] = 0.0, (-np.inf, np.inf)
+    return Presolved(box, sides, np.clip(inner, box[0], box[1]), definitions)
+
+
+def _definitions(model: Model, box: Floats, sides: Floats) -> list[Definition]:
+    """Find the variables that only carry a part of the objective, such as t in min t, f(x) <= t.
+
+    With f in the objective, no step has to follow the row's curve.
+    """
+    terms = model.terms
+    matrix, rows = terms.matrix, entry_rows(terms.matrix)
+    kept = np.isfinite(sides).any(axis=0)[rows]
+    alone = np.bincount(matrix.indices, kept, model.column_count) == 1
+    alone &= ~terms.in_nonlinear & (terms.cost != 0) & np.isinf(box).all(axis=0)
+    found = {}
+    for entry in np.flatnonzero(kept & alone[matrix.indices]).tolist():
+        column, row, coefficient = matrix.indices[entry], rows[entry], matrix.data[entry]
+        cost = terms.cost[column]
+        if np.isfinite(side := sides[int(cost * coefficient < 0), row]):
+            found[row] = Definition(column, row, coefficient, side, cost)
+    return list(found.values())
 
 
 def _affine_rows(
