@@ -42,11 +42,11 @@ class DenseKkt:
     def load(self, hessian: _Hessian | None, slopes: Floats) -> None:
         size = self._size
         if hessian is None:
-            self._hessian = np.zeros((size, size))
+            self._hessian: Floats = np.zeros((size, size))
         else:
             half = np.bincount(hessian[0] * size + hessian[1], hessian[2], size * size)
             half = half.reshape(size, size)
-            self._hessian = half + half.T
+            self._hessian = np.add(half, half.T, dtype=float)
         self._jacobian.ravel()[self._places] = slopes
 
     def factorise(self, d: Floats, e: Floats) -> bool:

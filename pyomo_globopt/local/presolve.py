@@ -84,7 +84,7 @@ def _definitions(model: Model, box: Floats, sides: Floats) -> list[Definition]:
     """
     terms = model.terms
     matrix, rows = terms.matrix, entry_rows(terms.matrix)
-    kept = np.isfinite(sides).any(axis=0)[rows]
+    kept = (np.isfinite(sides[0]) | np.isfinite(sides[1]))[rows]
     alone = np.bincount(matrix.indices, kept, model.column_count) == 1
     alone &= ~terms.in_nonlinear & (terms.cost != 0) & np.isinf(box).all(axis=0)
     found = {}
