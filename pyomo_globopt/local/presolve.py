@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Bools, Floats, Sparse, entry_rows
+from ..core.feasibility import TERM_ROUNDING
 from ..core.model import Model
 from ..core.run import Run
 from ..tightening.propagation import Propagator, form_bounds
@@ -49,13 +50,13 @@ def presolve(model: Model, functions: Derivatives, box: Floats, run: Run) -> Pre
     `functions` are the model's rows, then its objective.
     """
     sides = np.array([model.row_lower, model.row_upper])
-    tolerance = STRICT / 2 * model.row_scales
     box = box.copy()
     for _ in range(_ROUNDS):
         if run.stop() or (box[0] > box[1]).any():
             return None
         free = box[0] < box[1]
         affine, matrix, constants = _affine_rows(functions, box[0], free, model.row_count)
+        tolerance = STRICT / 2 * model.row_scales + _rounding(functions, box[0], free, len(affine))
         own = np.where(affine, sides - constants, [[-np.inf], [np.inf]])
         least, most = form_bounds(matrix, *box)
         if (least > own[1] + tolerance[1]).any() or (most < own[0] - tolerance[0]).any():
@@ -110,6 +111,15 @@ def _affine_rows(
     starts = rows[kept].searchsorted(np.arange(count + 1))
     matrix = sparse.csr_array((slopes[kept], columns[kept], starts), (count, len(x)))
     return affine[:count], matrix, np.where(affine, constants, 0.0)[:count]
+
+
+def _rounding(functions: Derivatives, x: Floats, free: Bools, count: int) -> Floats:
+    """Return by how much the rounding of the fixed variables may move each row."""
+    origin = np.where(free, 0.0, x)
+    terms = np.nan_to_num(
+        functions.jacobian(origin) * origin[functions.columns], posinf=0, neginf=0
+    )
+    return np.asarray(TERM_ROUNDING * np.bincount(functions.rows, np.abs(terms), count + 1)[:-1])
 
 
 def _bound_by_singletons(matrix: Sparse, sides: Floats, among: Bools, box: Floats) -> None:
