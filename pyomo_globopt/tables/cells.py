@@ -7,6 +7,7 @@ from enum import Enum
 Cell = str | float  # a workbook or a DataFrame holds numbers too; an empty cell is ""
 
 _INVISIBLE = dict.fromkeys(map(ord, "\xad\u200b\u200e\u200f\u2060\ufeff"))
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")  # of a terminal, in text that a program printed
 _UNIT = re.compile(r"(?<=\w)\s*[(\[]([^()\[\]]*)[)\]]$")
 _REMARKS = {"note", "notes", "remark", "remarks", "comment", "comments", "description"}
 _QUALIFIERS = {"min", "minimum", "max", "maximum", "least", "most", "exact", "exactly"}
@@ -35,6 +36,8 @@ def label(cell: Cell) -> str:
     """Return the text that a person sees in a cell."""
     if not isinstance(cell, str):
         return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    if "\x1b" in cell:
+        cell = _COLOUR.sub("", cell)
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
     return " ".join(cell.split())

@@ -44,6 +44,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 def _decoded(raw: bytes, path: Path, encoding: str | None) -> str:
+    codecs.lookup(encoding or "utf-8")  # a wrong name is an error even where it is not needed
     for mark, name in _MARKS:
         if raw.startswith(mark):
             return raw.decode(name)

@@ -97,7 +97,8 @@ def _index_columns(table: Columns, routes: Routes, numeric: set[int]) -> dict[in
         labels = set(map(label, table.cells[k])) - {""}
         alike = [axis.name for axis in free if labels and labels <= set(axis.labels)]
         meant = nearest(name, [axis.name for axis in free], MISSPELT) or next(iter(alike), None)
-        if columns and not name and not meant:
+        counts_rows = k == 0 and labels == set(map(str, range(len(table.lines))))
+        if columns and not name and (counts_rows or not meant):
             leave_out_unnamed(table, k)
         elif meant or not columns:
             known = ", ".join(axis.name for axis in routes.axes)

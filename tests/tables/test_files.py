@@ -46,6 +46,7 @@ FORMS = {
     "reversed": each_line(lambda line: ",".join(line.split(",")[::-1])),
     "headers": lambda text: re.sub("cost|supply|demand", lambda m: f" {m[0].upper()} (t)", text),
     "other words": lambda text: text.replace("supply", "At Most").replace("demand", "at-least"),
+    "colours": lambda text: text.replace("Paris", "\x1b[32mParis\x1b[0m", 1),
     "remarks": lambda text: with_column(text, "Notes", '"see\nabove"'),
 }
 
@@ -81,6 +82,8 @@ def test_labels_match_across_encodings(caplog):
     assert len(from_set(routes=stray, stock=STOCK.replace("Nimes", "Nîmes")).depot) == 3
     files = saved(grid=GRID.replace("Nimes", "Омск").encode("cp1251"))
     assert "Омск" in transport_model(*files, encoding="cp1251").depot
+    with pytest.raises(ValueError, match="not the name of an encoding"):
+        transport_model(*saved(grid=GRID), encoding="russian")
 
 
 @pytest.mark.parametrize(
@@ -210,6 +213,11 @@ def test_an_empty_cell_of_a_grid_is_no_route_and_a_grid_may_be_turned():
     rows = [line.split(",") for line in GRID.replace("depot/shop", "").splitlines()]
     turned = from_grid("\n".join(map(",".join, zip(*rows, strict=True))))
     assert (turned.index_columns, optimum(turned)) == (("destination", "source"), 415)
+
+
+def test_row_numbers_are_not_taken_for_numbered_labels():
+    tables = saved(r="a,b,cost\n0,0,1\n0,1,2\n1,0,3\n", t=",a,exactly\n0,1,5\n1,0,1\n")
+    assert optimum(transport_model(*tables)) == 16
 
 
 def test_too_many_rows_are_refused(monkeypatch):
