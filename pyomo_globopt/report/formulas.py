@@ -11,6 +11,7 @@ from pyomo.core.base.objective import Objective
 from pyomo.core.expr import numeric_expr as kinds
 from pyomo.core.expr import relational_expr as relations
 from pyomo.core.expr import value
+from pyomo.gdp import Disjunct, Disjunction
 
 from ..core.table import cell_text
 
@@ -18,7 +19,8 @@ _MOST_ROWS = 30  # more do not fit on a page
 _MOST_NODES = 800  # of all expressions together, likewise
 _DEEPEST = 40  # nesting, far short of Python's limit on recursion
 _DIGITS = 8
-_SHOWN = ("Block", "Constraint", "Objective", "Suffix")  # of the components that can be active
+# Of the components that can be active.
+_SHOWN = ("Block", "Constraint", "Disjunct", "Disjunction", "Objective", "Suffix")
 _MINUS = "&minus;"
 # How tightly a formula binds: one that binds less than its place needs gets parentheses.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -44,22 +46,37 @@ def model_html(model: Any) -> str:
 
 def _lines(model: Any) -> list[tuple[str, str, str]]:
     """Return a word to lead with, a formula and a name for each line."""
-    rows = list(islice(model.component_data_objects(Constraint, active=True), _MOST_ROWS + 1))
-    if len(rows) > _MOST_ROWS or any(
-        isinstance(part, ActiveComponent) and part.ctype.__name__ not in _SHOWN
-        for part in model.component_objects(active=True)
-    ):
-        raise _CannotShow
     writer = _Writer()
     lines = [
         ("minimise" if goal.is_minimizing() else "maximise", writer.write(goal.expr), goal.name)
         for goal in model.component_data_objects(Objective, active=True)
     ]
-    lines += [
-        ("" if k else "subject to", writer.write(row.expr), row.name) for k, row in enumerate(rows)
-    ]
+    lines += [("" if k else "subject to", *row) for k, row in enumerate(_rows(model, writer))]
     ranges = _ranges(writer.variables.values())
     return lines + [("" if k else "with", text, "") for k, text in enumerate(ranges)]
+
+
+def _rows(block: Any, writer: "_Writer") -> list[tuple[str, str]]:
+    """Return the formula and the name of each constraint, and then of each disjunction."""
+    rows = list(islice(block.component_data_objects(Constraint, active=True), _MOST_ROWS + 1))
+    if len(rows) > _MOST_ROWS or any(
+        isinstance(part, ActiveComponent) and part.ctype.__name__ not in _SHOWN and len(part)
+        for part in block.component_objects(active=True)
+    ):
+        raise _CannotShow
+    lines = [(writer.write(row.expr), row.name) for row in rows]
+    unlisted = {id(case) for case in block.component_data_objects(Disjunct, active=True)}
+    for choice in block.component_data_objects(Disjunction, active=True):
+        cases = [case for case in choice.disjuncts if case.active]
+        unlisted -= set(map(id, cases))
+        if any(case.indicator_var.fixed for case in cases):
+            raise _CannotShow
+        said = (" and ".join(text for text, _ in _rows(case, writer)) for case in cases)
+        either = "<br>or ".join(f"({text or 'nothing more'})" for text in said)
+        lines.append((f"either {either}", choice.name))
+    if unlisted:
+        raise _CannotShow
+    return lines
 
 
 def _ranges(variables: Iterable[Any]) -> list[str]:

@@ -54,9 +54,7 @@ def test_explain_gives_sizes_and_the_component_that_rules_each_solver_out():
 def test_a_refusal_names_the_component_and_the_solver_that_fits():
     with pytest.raises(IncompatibleModelError, match=r"area.*solver that fits is bilinear_relax"):
         solve("al_pt4c", gallery.product_row())
-    with pytest.raises(
-        IncompatibleModelError, match=r"cos\(x\).*solver that fits is spatial_bb"
-    ):
+    with pytest.raises(IncompatibleModelError, match=r"cos\(x\).*solver that fits is spatial_bb"):
         solve("bilinear_relax", gallery.general())
 
 

@@ -9,6 +9,7 @@ import subprocess
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 
 from pyomo_globopt import cli
 from pyomo_globopt.report.formulas import model_html
@@ -59,6 +60,14 @@ def test_formulas_keep_their_parentheses_and_signs():
         "-1 ≤ x_1, x_2 ≤ 1",
         "n binary",
     ]
+
+
+def test_a_disjunction_is_set_out_with_its_cases():
+    m = gallery.univariate()
+    m.side = Disjunction(expr=[[m.x <= 3], [m.x >= 5, m.x**2 <= 40]])
+    assert formulas(m)[1] == "either (x ≤ 3)or (x ≥ 5 and x^2 ≤ 40)"
+    m.side.disjuncts[0].indicator_var.fix(True)
+    assert formulas(m) == []
 
 
 def test_names_stay_text_and_a_large_or_partly_hidden_model_has_no_formulas():
