@@ -12,6 +12,7 @@ A factor that is exactly zero makes a product zero, whatever the other is. So a 
 taken does no harm, and the slope of sqrt(x**2 + y**2) at the origin is 0, a subgradient.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -21,7 +22,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints, Sparse
 from ..core.graph import Graph
 from .layers import Layer, lay_out
-from .operations import operation
+from .operations import KINKS, operation
 
 _MOST_PAIRS = 200_000  # products g(a)[i] * g(b)[j]: past this, sparse matrix products are quicker
 _Product = Callable[[Floats, Floats], Floats]
@@ -41,20 +42,26 @@ class Derivatives:
     """The roots as functions of x. Whatever is undefined is NaN, and a slope may be infinite.
 
     The Jacobian's places are (`rows[k]`, `columns[k]`), sorted and without repeats. If `linear` is
-    given, its row i times x is added to root i, and a root may be None.
+    given, its row i times x is added to root i, and a root may be None. A term that alone would fill
+    more than `densest` places of the Hessian is left out of it.
     """
 
     def __init__(
-        self, graph: Graph, roots: Sequence[int | None], linear: Sparse | None = None
+        self,
+        graph: Graph,
+        roots: Sequence[int | None],
+        linear: Sparse | None = None,
+        densest: float = math.inf,
     ) -> None:
         self.variables, self.layers = lay_out(graph, roots, linear)
         self._roots = self.layers[-1].forms
         self._groups = [group for layer in self.layers for group in layer.groups]
+        self.has_kinks = any(group.kind in KINKS for group in self._groups)
         self._atoms = np.ones(self.layers[-1].atoms.stop)
         self._forms = np.zeros(self._roots.stop)
         self._first = np.ones(self._roots.stop)  # the derivative of a node by this argument
         self._find_gradients()
-        self._find_curvatures()
+        self._find_curvatures(densest)
         self._point: bytes | None = None
         self._differentiated = False
 
@@ -89,6 +96,12 @@ class Derivatives:
         with np.errstate(all="ignore"):
             found = self._hessian(multipliers, np.multiply)
             return found if np.isfinite(found[2].sum()) else self._hessian(multipliers, _times)
+
+    def round_kinks(self, width: float) -> None:
+        """From now on smooth abs, min and max over this width. At zero they are exact."""
+        for group in self._groups:
+            if group.kind in KINKS:
+                group.parameters[:], self._point = width, None
 
     def is_affine(self, x: Floats, free: Bools) -> Bools:
         """Return which roots are plainly affine in the free columns, with the others as in x."""
@@ -137,7 +150,7 @@ class Derivatives:
         self.columns: Ints = self._entry_columns[entries]
         self._gradients, self._chained = np.ones((2, len(columns)))
 
-    def _find_curvatures(self) -> None:
+    def _find_curvatures(self, densest: float) -> None:
         """List the second partial derivatives: the node of each, and its two arguments."""
         parts = [np.zeros((3, 0), np.intp)]
         self._owners = np.zeros(len(self._forms), np.intp)  # the node that a form is an argument of
@@ -148,8 +161,10 @@ class Derivatives:
             parts += [
                 np.array([atoms, first + a, first + b]) for a, b in operation(group.kind).curved
             ]
-        self._curved, self._left, self._right = np.concatenate(parts, axis=1)
-        self._second = np.zeros(len(self._curved))
+        terms, lengths = np.concatenate(parts, axis=1), np.diff(self._starts)
+        self._second = np.zeros(terms.shape[1])
+        self._in_hessian = np.flatnonzero(lengths[terms[1]] * lengths[terms[2]] <= densest)
+        self._curved, self._left, self._right = terms[:, self._in_hessian]
 
     def _evaluate(self, x: Floats) -> None:
         used = np.asarray(x, float)[self.variables]
@@ -172,7 +187,7 @@ class Derivatives:
             forms[layer.forms] = np.where(np.isinf(sums), np.nan, sums) if strict else sums
             for group in layer.groups:
                 value = operation(group.kind).value
-                atoms[group.atoms] = value(group.arguments(forms), group.exponents)
+                atoms[group.atoms] = value(group.arguments(forms), group.parameters)
 
     def _differentiate(self, x: Floats) -> None:
         self._evaluate(x)
@@ -183,7 +198,7 @@ class Derivatives:
             for group in self._groups:
                 values = self._atoms[group.atoms]
                 partials = operation(group.kind).partials
-                first, second = partials(group.arguments(self._forms), group.exponents, values)
+                first, second = partials(group.arguments(self._forms), group.parameters, values)
                 if not self._defined:
                     first = [partial + 0.0 * values for partial in first]
                     second = [partial + 0.0 * values for partial in second]
@@ -238,7 +253,7 @@ class Derivatives:
             of_atoms[layer.atoms] = np.bincount(atoms, weights * of_forms[forms], count)
             own = layer.forms
             of_forms[own] = times(of_atoms[self._owners[own]], self._first[own])
-        curvatures = times(of_atoms[self._curved], self._second)
+        curvatures = times(of_atoms[self._curved], self._second[self._in_hessian])
         if self._pairs is None:
             return self._by_matrices(curvatures)
         partials, left, right, shares, rows, columns = self._pairs

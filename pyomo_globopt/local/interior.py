@@ -3,11 +3,12 @@
 Newton's method solves the problems of `barrier.py` for a falling mu, much as in Wächter and Biegler
 (Mathematical Programming 106, 2006). As every row is elastic there is no restoration phase: when
 the line search fails, the rows' excess and shortfall take up the residuals. A penalty is raised
-when a barrier problem is solved with its row still violated.
+when a barrier problem is solved with its row still violated. Kinks are rounded over a width of mu.
 """
 
 import enum
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +19,11 @@ from .kkt import Kkt
 from .line_search import LineSearch, longest
 from .scaled import ScaledProblem
 
-_FIRST_PENALTY = 100.0  # the steepest slope that a scaled objective has at the start
+_USUAL_DUAL = 100.0  # larger duals round more, and errors are measured against them
 _CENTRED = 10.0  # times mu: the error at which a barrier problem counts as solved
 _FALL = 0.2  # of mu, and faster once it is small
 _SLOW_FALL = 0.3  # where the problem is not convex: with a small mu, steps crawl along the bounds
+_FINE_MU = 1e-4  # from here on the point moves little, so scales taken at it will last
 _LAST_MU = 1e-9  # or less, if the duality gap needs it
 _LEAST_MU = 1e-13  # under this, gaps are lost in rounding
 _DUALITY_GAP = 1e-8  # relative: what the barrier may cost the objective, far under a search's gap
@@ -39,7 +41,15 @@ _DIVERGED = 1e20
 class End(enum.Enum):
     CONVERGED = enum.auto()
     STALLED = enum.auto()
+    DIVERGED = enum.auto()
+    TOO_FLAT = enum.auto()  # the functions need new scales
     STOPPED = enum.auto()
+
+
+class Opening(NamedTuple):
+    mu: float
+    push: float  # relative: how far within its bounds a variable starts
+    penalty: float
 
 
 class InteriorPoint:
@@ -48,9 +58,10 @@ class InteriorPoint:
     `best` is the best feasible iterate so far, with its objective.
     """
 
-    def __init__(self, problem: ScaledProblem, kkt: Kkt, x: Floats, mu: float, push: float) -> None:
-        self.barrier = barrier = Barrier(problem, kkt, _FIRST_PENALTY)
-        self._mu, self._point = mu, barrier.start(x, mu, push)
+    def __init__(self, problem: ScaledProblem, kkt: Kkt, x: Floats, opening: Opening) -> None:
+        problem.functions.round_kinks(opening.mu)
+        self.barrier = barrier = Barrier(problem, kkt, opening.penalty)
+        self._mu, self._point = opening.mu, barrier.start(x, opening.mu, opening.push)
         self._duals, self._prices = np.zeros(problem.row_count), np.ones(len(self._point.gaps))
         barrier.elastic(self._prices)[:] = barrier.penalties
         self._worst = max(_GROWTH, float(np.abs(barrier.violations(self._point)).sum()))
@@ -64,11 +75,14 @@ class InteriorPoint:
         return self._point.z[: self.barrier.problem.size]
 
     def solve(self, run: Run, limit: int) -> End:
-        while self.iterations < limit and not run.stop():
-            self.iterations += 1
-            if (end := self._iterate(run)) is not None:
-                return end
-        return End.STOPPED
+        try:
+            while self.iterations < limit and not run.stop():
+                self.iterations += 1
+                if (end := self._iterate(run)) is not None:
+                    return end
+            return End.STOPPED
+        finally:
+            self.barrier.problem.functions.round_kinks(0.0)
 
     def _begin_anew(self) -> None:
         self._search = LineSearch(self.barrier, self._mu, self._worst)
@@ -82,7 +96,7 @@ class InteriorPoint:
         if feasible and point.objective < self.best[0]:
             self.best = point.objective, self.x
         if barrier.sizes.max() > _DIVERGED:
-            return End.STALLED
+            return End.DIVERGED
         row_forces, violation = barrier.row_forces(self._duals), float(violations.sum())
         mu = self._next_mu(row_forces)
         if violation > _GROWTH * self._worst:
@@ -93,11 +107,18 @@ class InteriorPoint:
             if self._is_trapped(violation):
                 return End.STALLED
             self._raise_penalties(np.maximum(barrier.penalties, _GROWTH * np.abs(self._duals)))
+        elif mu < min(self._mu, _FINE_MU) and barrier.problem.is_too_flat(self.x):
+            return End.TOO_FLAT
         elif mu == 0:
             return End.CONVERGED
         elif mu < self._mu:
             self._mu = mu
             self._begin_anew()
+            if barrier.problem.functions.has_kinks:
+                barrier.problem.functions.round_kinks(mu)
+                self._point = barrier.point(point.z, point.gaps)
+                barrier.linearise(self._point)
+                row_forces = barrier.row_forces(self._duals)
         return self._step(row_forces, run)
 
     def _next_mu(self, row_forces: Floats) -> float:
@@ -107,7 +128,7 @@ class InteriorPoint:
         # Where the problem is not convex, a small slope may lead far.
         dual = (errors * barrier.sizes if barrier.shift else errors).max()
         count = max(1, len(prices))
-        scale = max(1.0, (prices.sum() + np.abs(self._duals).sum()) / (_FIRST_PENALTY * count))
+        scale = max(1.0, (prices.sum() + np.abs(self._duals).sum()) / (_USUAL_DUAL * count))
         error = max(dual / scale, np.abs(point.residuals).max(initial=0.0))
         products = prices * point.gaps
         unit = max(barrier.problem.scales[-1], abs(point.objective))
@@ -117,7 +138,7 @@ class InteriorPoint:
         while idle or (error <= max(_CENTRED * mu, _STATIONARY) and highest <= mu):
             if mu <= 2 * least:
                 return 0.0 if mu == self._mu else mu
-            if barrier.shift or idle:
+            if barrier.shift or idle or barrier.problem.functions.has_kinks:
                 return max(least, _SLOW_FALL * mu)
             mu = max(least, min(_FALL * mu, mu**1.5))
         return mu
@@ -148,7 +169,7 @@ class InteriorPoint:
         barrier, point, mu, prices = self.barrier, self._point, self._mu, self._prices
         if not barrier.factorise(point, self._duals, prices, run):
             return End.STOPPED if run.stop() else End.STALLED
-        move = self._search.move(point, row_forces)
+        move = self._search.move(point, self._duals, row_forces)
         if move is None:
             return self._recover()
         self._point, self._idle = move.point, self._idle + 1 if move.negligible else 0

@@ -188,8 +188,7 @@ def kkt_system(problem: ScaledProblem, x: Floats) -> Kkt:
     size, count, sides = problem.size, problem.row_count, problem.sides
     order = size + np.count_nonzero(sides[0] == sides[1])
     if order > _DENSE_UP_TO or count > 4 * _DENSE_UP_TO:
-        rows, columns, _ = problem.hessian(x, np.ones(count), 1.0)
-        entries = len(problem.rows) + len(np.unique(rows * size + columns))
+        entries = len(problem.rows) + len(problem.hessian(x, np.ones(count), 1.0)[0])
         if 2 * entries < _DENSE_FROM * order * (size + count):
             return SparseKkt(size, count, problem.rows, problem.columns)
     return DenseKkt(size, count, problem.rows, problem.columns)

@@ -20,13 +20,16 @@ _Form = tuple[float, dict[int, float]]  # a constant, and {node: weight}
 
 
 class Group(NamedTuple):
-    """The nodes of one layer that have the same kind and number of arguments."""
+    """The nodes of one layer that have the same kind and number of arguments.
+
+    A node's parameter is the exponent of a power, or the width over which a kink is rounded.
+    """
 
     kind: str
     arity: int
     atoms: slice
     forms: slice
-    exponents: Floats
+    parameters: Floats
 
     def arguments(self, by_form: Floats) -> Floats:
         """Return a view of the group's part of an array, with a row for each argument."""
@@ -52,6 +55,7 @@ def lay_out(
     graph: Graph, roots: Sequence[int | None], linear: Sparse | None
 ) -> tuple[Ints, list[Layer]]:
     """Return the columns that are atoms, and the layers. Row i of `linear` is added to root i."""
+    graph, roots = _in_pairs(graph, roots)
     forms = _Forms(graph)
     variables: dict[int, int] = {}
     depths: dict[int, int] = {}
@@ -78,8 +82,8 @@ def lay_out(
         for (kind, arity), nodes in members[depth].items():
             own_atoms = slice(atom_count, atom_count := atom_count + len(nodes))
             own_forms = slice(form_count, form_count := form_count + arity * len(nodes))
-            exponents = np.array([graph[node].value for node in nodes] if kind == "pow" else [])
-            groups.append(Group(kind, arity, own_atoms, own_forms, exponents))
+            parameters = np.array([graph[node].value for node in nodes], float)
+            groups.append(Group(kind, arity, own_atoms, own_forms, parameters))
             atoms.update(zip(nodes, range(own_atoms.start, own_atoms.stop), strict=True))
             arguments += [arg for node in nodes for arg in graph[node].args]
         spans = slice(first_form, form_count), slice(first_atom, atom_count)
@@ -93,6 +97,25 @@ def lay_out(
         weights = np.append(weights, linear.data)
     spans = slice(form_count, form_count + len(roots)), slice(atom_count, atom_count)
     return columns, [*layers, Layer(*spans, targets, sources, weights, [])]
+
+
+def _in_pairs(graph: Graph, roots: Sequence[int | None]) -> tuple[Graph, Sequence[int | None]]:
+    """Return a graph in which each min and max has two arguments, and its roots."""
+    nodes = graph.below(root for root in roots if root is not None)
+    if all(len(graph[n].args) == 2 for n in nodes if graph[n].op in ("min", "max")):
+        return graph, roots
+    paired, moved = Graph(), dict[int, int]()
+    for index in nodes:
+        node = graph[index]
+        args = [moved[arg] for arg in node.args]
+        if node.op in ("min", "max"):
+            while len(args) > 1:
+                pairs = zip(args[::2], args[1::2], strict=False)
+                args = [paired.apply(node.op, *pair) for pair in pairs] + args[len(args) // 2 * 2 :]
+            moved[index] = args[0]
+        else:
+            moved[index] = paired.add(node._replace(args=tuple(args)))
+    return paired, [None if root is None else moved[root] for root in roots]
 
 
 class _Forms:

@@ -21,6 +21,7 @@ _CORRECTIONS = 2
 _HALVINGS = 12
 _TO_BOUND = 0.99  # the share of a gap that a step may take, until mu is smaller than the rest
 _LEAST_REST = 1e-8  # of a gap: less would be lost in the rounding of the step
+_UPHILL = 10.0  # times what the duals say the residuals are worth: a higher rise only cycles
 _LONGEST = 100.0  # times a variable's size: no model of the functions holds further
 _BENT = 5.0  # times the step to the nearest bound; far from feasible, that one is very short
 _BENT_SHARE = 0.9  # of a gap: a bent step meets many bounds, and must jam at none
@@ -47,7 +48,7 @@ class LineSearch:
         self._barrier, self._mu, self._far = barrier, mu, _FAR * max(1.0, violation)
         self._filter: list[tuple[float, float]] = []
 
-    def move(self, point: Point, row_forces: Floats) -> Move | None:
+    def move(self, point: Point, duals: Floats, row_forces: Floats) -> Move | None:
         """Backtrack along Newton's step, whose system must have been factorised."""
         barrier, mu = self._barrier, self._mu
         gradient = barrier.merit_gradient(point, mu)
@@ -56,6 +57,7 @@ class LineSearch:
         self._point, self._slope = point, float(gradient @ step.z)
         if not math.isfinite(self._slope):
             return None
+        self._worth = _UPHILL * float(np.abs(duals + step.duals) @ np.abs(point.residuals))
         size = barrier.problem.size
         allowed = _LONGEST / max(_LONGEST, (np.abs(step.z[:size]) / barrier.sizes[:size]).max())
         length = min(allowed, longest(point.gaps, step.gaps, mu))
@@ -122,6 +124,8 @@ class LineSearch:
         if promising and before <= _NEAR:
             return descends
         if residuals > (1 - _MARGIN) * before and rise > -_ARMIJO * before:
+            return False
+        if rise > self._worth:
             return False
         if not (promising and descends):
             self._filter.append(((1 - _MARGIN) * before, old_merit - _ARMIJO * before))

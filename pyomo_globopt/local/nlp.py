@@ -13,7 +13,7 @@ from ..core.run import Run
 from ..core.terms import OBJECTIVE
 from ..tightening.propagation import propagated
 from .derivatives import Derivatives
-from .interior import End, InteriorPoint
+from .interior import End, InteriorPoint, Opening
 from .kkt import Kkt, kkt_system
 from .presolve import Presolved, presolve
 from .problem import STRICT
@@ -22,9 +22,13 @@ from .scaled import ScaledProblem
 from .starts import Domains, pushed_inside, random_point, room
 
 _ITERATIONS = 200  # at an effort of 1; a solve that needs more is worth less than a new start
+_DENSEST = 1500**2  # a larger full block takes too long to factorise: steps do without its term
 _TRIES = 20  # random points, to find one where the functions have values
 _NUDGE = 1e-3  # of its room: a start is moved at random, as symmetry would hold it on a saddle
 _PROJECTIONS = 15  # steps from the last iterate to a feasible point
+_PENALTY = 100.0  # the steepest slope that a scaled objective has at the start
+_STIFF_PENALTY = 1e6  # for an objective with a pole just outside the feasible set
+_NEARLY_FEASIBLE = 1e-4  # relative distance to the rows
 # A start that is nearly feasible is likely a good one: a small mu and push keep it in its valley.
 # One that is far off needs room to move. The pairs are the least and the most.
 _MU_PER_DISTANCE, _FIRST_MU = 30.0, (1e-3, 1.0)
@@ -44,7 +48,7 @@ class LocalSolver:
         nodes = model.nodes
         roots = [nodes.get(row) for row in (*range(model.row_count), OBJECTIVE)]
         linear = sparse.vstack([model.matrix, sparse.csr_array(model.cost[None])], format="csr")
-        self.functions = Derivatives(model.graph, roots, linear)
+        self.functions = Derivatives(model.graph, roots, linear, _DENSEST)
         self._domains = Domains(model.graph, list(nodes.values()))
         self._box = self._domains.narrowed(np.array([model.lower, model.upper]))
         self._latest: tuple[bytes, Presolved | None] = b"", None
@@ -72,12 +76,16 @@ class LocalSolver:
         if (box[0] > box[1]).any():
             return None
         start = np.clip(np.where(np.isfinite(start), start, 0.0), box[0], box[1])
-        box[:, model.integer] = np.rint(start[model.integer])
+        box[:, model.integer] = start[model.integer] = np.rint(start[model.integer])
         with np.errstate(all="ignore"):
             presolved = self._presolved(box, run)
             if presolved is None:
                 return None
-            return self._descend(presolved, start, run, math.ceil(effort * _ITERATIONS))
+            found = self._descend(presolved, start, run, math.ceil(effort * _ITERATIONS))
+            # The barrier may have led away from a good start.
+            if self._is_clearly_better(start, found) and self._is_feasible(start):
+                return start
+        return found
 
     def random_start(self, rng: np.random.Generator) -> Floats:
         """Return a random point within the bounds, of moderate size where they are wide."""
@@ -101,8 +109,8 @@ class LocalSolver:
         return self._latest[1]
 
     def _descend(self, presolved: Presolved, start: Floats, run: Run, limit: int) -> Floats | None:
-        """Solve, and solve again from the result while the start's scales do not suit that."""
-        found = None
+        """Solve, and solve again if the penalties or the scales prove not to suit the problem."""
+        found, penalty = None, _PENALTY
         self._charge(0.0, 0, 1)
         while limit > 0:
             distance = self._distance(start)
@@ -114,13 +122,20 @@ class LocalSolver:
             if not problem.size:
                 return self._first_feasible(problem, [np.zeros(0)])
             kkt = kkt_system(problem, x[problem.free])
-            method = InteriorPoint(problem, kkt, x[problem.free], mu, push)
+            method = InteriorPoint(problem, kkt, x[problem.free], Opening(mu, push, penalty))
             end = method.solve(run, limit)
             found = self._better(found, self._first_feasible(problem, _endings(method, kkt, run)))
             self._charge(kkt.seconds, method.iterations, problem.evaluations)
-            if end is End.STOPPED or not problem.is_too_flat(method.x):
+            limit -= method.iterations
+            led_astray = end is End.DIVERGED or (found is None and distance < _NEARLY_FEASIBLE)
+            if end is End.STOPPED:
                 break
-            start, limit = problem.restored(method.x), limit - method.iterations
+            if led_astray and penalty < _STIFF_PENALTY:
+                penalty = _STIFF_PENALTY
+            elif end is End.TOO_FLAT or (end is End.STALLED and problem.is_too_flat(method.x)):
+                start = problem.restored(method.x)
+            else:
+                break
         return found
 
     def _charge(self, seconds: float, iterations: int, evaluations: int) -> None:
@@ -155,10 +170,20 @@ class LocalSolver:
         return None
 
     def _first_feasible(self, problem: ScaledProblem, points: Iterable[Floats]) -> Floats | None:
-        for x in map(problem.restored, points):
-            if self.model.violation(x) <= STRICT and np.isfinite(self.functions.values(x)).all():
-                return x
-        return None
+        return next(filter(self._is_feasible, map(problem.restored, points)), None)
+
+    def _is_feasible(self, x: Floats) -> bool:
+        values = self.functions.values(x)
+        # The model's own test walks the graph in Python, so a quick one comes first.
+        if not np.isfinite(values).all() or self._distance(x) > _NEARLY_FEASIBLE:
+            return False
+        return self.model.violation(x) <= STRICT
+
+    def _is_clearly_better(self, x: Floats, other: Floats | None) -> bool:
+        if other is None:
+            return True
+        value = self.functions.values(other)[-1]
+        return bool(self.functions.values(x)[-1] < value - STRICT * max(1.0, abs(value)))
 
     def _better(self, *points: Floats | None) -> Floats | None:
         found = (x for x in points if x is not None)

@@ -1,6 +1,7 @@
 """The value and the first two derivatives of each kind of node, over arrays of arguments.
 
 At a kink the first derivatives are a subgradient, and at a jump those of the side that is taken.
+A kink may be rounded over a width w, by taking sqrt(u**2 + w**2) for |u|.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,11 +13,12 @@ from ..core.arrays import Floats
 from ..core.elementary import FUNCTIONS
 from ..core.graph import TESTS
 
+KINKS = ("abs", "min", "max")
 _Partials: TypeAlias = tuple[Sequence[Any], Sequence[Any]]
 
 
 class Operation(NamedTuple):
-    """Both functions take the arguments, one to a row, and the exponents of a power.
+    """Both functions take the arguments, one to a row, and the nodes' parameters (see `Group`).
 
     `partials` also takes the values. It returns the first derivative by each argument, and the
     second by each pair of arguments in `curved`.
@@ -37,8 +39,6 @@ class _Dual:
         return _Dual(np.float64(value))
 
     def apply(self, name: str) -> "_Dual":
-        if name == "sign":
-            return _Dual(np.sign(self.value))
         if name == "stair":
             return _Dual(0.0)
         function = FUNCTIONS[name]
@@ -97,9 +97,25 @@ def _test(name: str) -> Operation:
     )
 
 
-def _extreme(u: Floats, _: Floats, value: Floats) -> _Partials:
-    attained = u == value
-    return list(attained / attained.sum(axis=0)), []
+def _absolute(u: Floats, width: Floats, value: Floats) -> _Partials:
+    size = np.where(value == 0, 1.0, value)
+    return [u[0] / size], [(width / size) ** 2 / size]
+
+
+def _extreme(sign: float) -> Operation:
+    """The greater of two for a sign of 1, and the lesser for -1: their mean and half their gap."""
+
+    def value(u: Floats, width: Floats) -> Any:
+        gap = u[0] - u[1]
+        return sign * ((sign * u).max(axis=0) + (np.hypot(gap, width) - np.abs(gap)) / 2)
+
+    def partials(u: Floats, width: Floats, _: Floats) -> _Partials:
+        gap = u[:1] - u[1:]
+        (slope,), (curvature,) = _absolute(gap, width, np.hypot(gap[0], width))
+        slope, curvature = sign * slope / 2, sign * curvature / 2
+        return [0.5 + slope, 0.5 - slope], [curvature, -curvature, curvature]
+
+    return Operation(value, partials, ((0, 0), (0, 1), (1, 1)))
 
 
 def _quotient(u: Floats, _: Floats, value: Floats) -> _Partials:
@@ -128,8 +144,9 @@ _OPERATIONS = {
     "powv": Operation(
         lambda u, _: u[0] ** u[1] + 0.0 * u[0] * u[1], _variable_power, ((0, 0), (0, 1), (1, 1))
     ),
-    "min": Operation(lambda u, _: u.min(axis=0), _extreme),
-    "max": Operation(lambda u, _: u.max(axis=0), _extreme),
+    "abs": Operation(lambda u, width: np.hypot(u[0], width), _absolute, ((0, 0),)),
+    "min": _extreme(-1.0),
+    "max": _extreme(1.0),
     **{name: _test(name) for name in TESTS},
 }
 

@@ -27,7 +27,7 @@ class ScaledProblem:
         self, functions: Derivatives, presolved: Presolved, row_scales: Floats, start: Floats
     ) -> None:
 
-        self._functions, self._point = functions, start.copy()
+        self.functions, self._point = functions, start.copy()
         free = presolved.box[0] < presolved.box[1]
         live = np.bincount(functions.rows, free[functions.columns], len(row_scales[0]) + 1) > 0
         kept = np.append(np.isfinite(presolved.sides).any(axis=0) & live[:-1], True)
@@ -68,12 +68,14 @@ class ScaledProblem:
 
     def is_too_flat(self, x: Floats) -> bool:
         """Return whether the start was so much steeper than x that the scales hide slopes at x."""
+        if self.scales.min() * _FLAT >= 1:
+            return False
         return bool((self._scales_at(x) > _FLAT * self.scales).any())
 
     def restored(self, x: Floats) -> Floats:
         """Return the model's point."""
         point = self._whole(x).copy()
-        values = self._functions.values(point)
+        values = self.functions.values(point)
         for column, row, coefficient, side, _ in self._definitions:
             point[column] = (side - values[row]) / coefficient
         return point
@@ -85,14 +87,14 @@ class ScaledProblem:
     def values(self, x: Floats) -> Floats:
         """Return g(x), then f(x)."""
         self.evaluations += 1
-        values = self._functions.values(self._whole(x))
+        values = self.functions.values(self._whole(x))
         if self._definitions:
             values[-1] = self._offset + self._shares[self._parts] @ values[self._parts]
         return np.asarray(values[self._kept] * self.scales)
 
     def slopes(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the gradient of f and the Jacobian of g."""
-        slopes = _finite(self._functions.jacobian(self._whole(x)))
+        slopes = _finite(self.functions.jacobian(self._whole(x)))
         entries, columns, shares = self._in_objective
         gradient = np.bincount(columns, shares * slopes[entries], self.size) * self.scales[-1]
         return gradient, slopes[self._entries] * self._entry_scales
@@ -106,7 +108,7 @@ class ScaledProblem:
         """Return half the Hessian of weight * f + duals @ g, as `Derivatives` does."""
         multipliers = weight * self.scales[-1] * self._shares
         multipliers[self._kept[:-1]] = duals * self.scales[:-1]
-        rows, columns, values = self._functions.hessian(self._whole(x), multipliers)
+        rows, columns, values = self.functions.hessian(self._whole(x), multipliers)
         if self.size < len(self._point):
             rows, columns = self._place[rows], self._place[columns]
             kept = (rows >= 0) & (columns >= 0)
