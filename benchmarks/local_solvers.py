@@ -9,6 +9,7 @@ import argparse
 import csv
 import importlib.util
 import math
+import multiprocessing
 import runpy
 import statistics
 import time
@@ -32,6 +33,7 @@ from .harness import geometric_mean, print_header, print_row, print_versions
 
 AGREEMENT = 3e-4  # with the published value, relative to max(1, |value|)
 SECONDS = 1.0  # for one solve
+PATIENCE = 2  # times the limit: a solver that takes longer is ended
 ITERATIONS = 300
 PUSH = 1e-2  # relative: starts keep this far from the bounds, where logarithms have no value
 
@@ -149,6 +151,15 @@ def attempts(name: str, model: Model, count: int) -> list[tuple[float, float]]:
     return results
 
 
+def isolated(name: str, model: Model, count: int) -> list[tuple[float, float]]:
+    """Make the attempts in a process of their own. If it hangs or crashes, all have failed."""
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            return pool.apply_async(attempts, (name, model, count)).get(PATIENCE * count * SECONDS)
+        except multiprocessing.TimeoutError:
+            return [(math.inf, SECONDS)] * count
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("library", type=Path)
@@ -167,12 +178,13 @@ def main() -> None:
     known *= [-1 if model.maximize else 1 for model in models]
     enough = known + AGREEMENT * np.maximum(1.0, np.abs(known))
 
+    attempts("ours", models[0], 1)  # what a first solve imports is not timed
     print_versions()
     columns = ["solver", "starts: feasible", "starts: best point", "models: feasible"]
     columns += ["models: best point", "median (ms)", "geometric mean (ms)", "mean (ms)"]
     print_header(f"{len(rows)} models, {options.starts} starts on each", columns)
     for name in options.solvers:
-        values, seconds = np.array([attempts(name, m, options.starts) for m in models]).T
+        values, seconds = np.array([isolated(name, m, options.starts) for m in models]).T
         feasible, best, times = values < math.inf, values <= enough, 1e3 * seconds.ravel()
         shares = f"{feasible.mean():.0%}", f"{best.mean():.0%}"
         counts = int(feasible.any(axis=0).sum()), int(best.any(axis=0).sum())

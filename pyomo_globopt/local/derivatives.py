@@ -42,8 +42,8 @@ class Derivatives:
     """The roots as functions of x. Whatever is undefined is NaN, and a slope may be infinite.
 
     The Jacobian's places are (`rows[k]`, `columns[k]`), sorted and without repeats. If `linear` is
-    given, its row i times x is added to root i, and a root may be None. A term that alone would fill
-    more than `densest` places of the Hessian is left out of it.
+    given, its row i times x is added to root i, and a root may be None. A term that alone would
+    fill more than `densest` places of the Hessian is left out of it.
     """
 
     def __init__(

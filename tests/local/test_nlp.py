@@ -2,6 +2,8 @@
 
 import math
 import pickle
+import random
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,20 +15,12 @@ from pyomo_globopt.local import kkt, nlp
 from pyomo_globopt.local.nlp import LocalSolver
 from pyomo_globopt.local.problem import STRICT
 from pyomo_globopt.reading.reader import read
+from tests.intervals.expressions import random_graph
+from tests.spatial.support import FREE, POSITIVE, small
 
-FREE, POSITIVE = (None, None), (0, None)
 
-
-def build(bounds, objective, rows=lambda *x: [], integers=()):
-    m = pyo.ConcreteModel()
-    m.x = pyo.Var(range(len(bounds)), bounds=lambda _, j: bounds[j])
-    for j in integers:
-        m.x[j].domain = pyo.Integers
-    m.objective = pyo.Objective(expr=objective(*m.x.values()))
-    m.rows = pyo.ConstraintList()
-    for row in rows(*m.x.values()):
-        m.rows.add(row)
-    return read(m).model
+def build(*parts, **options):
+    return read(small(*parts, **options)).model
 
 
 def optimum(model, start, **options):
@@ -255,3 +249,25 @@ def test_a_term_too_dense_for_the_hessian(monkeypatch):
     monkeypatch.setattr(nlp, "_DENSEST", 10)
     model = build([(0, 1)] * 20, lambda *x: (sum(x) - 10) ** 2 + sum(v**2 for v in x))
     assert optimum(model, np.zeros(20)) == pytest.approx(100 / 21, rel=1e-5)
+
+
+def test_wild_expressions_give_a_feasible_point_or_none():
+    rng, found = random.Random(0), 0
+    for _ in range(60):
+        graph, last = random_graph(rng, 3, rng.randint(2, 10))
+        row, inside = rng.randrange(len(graph.nodes)), [rng.uniform(0, 1) for _ in range(3)]
+        side = np.nan_to_num(graph.evaluate([row], inside))
+        model = replace(
+            build([(0, 1), POSITIVE, FREE], lambda *x: sum(x), lambda *x: [math.prod(x) <= 1]),
+            cost=np.zeros(3),
+            graph=graph,
+            objective_node=last,
+            row_nodes={0: row},
+            row_lower=side - rng.choice([0, 1, math.inf]),
+            row_upper=side,
+        )
+        x = LocalSolver(model).solve(np.full(3, np.nan), Run(), effort=0.2)
+        if x is not None:
+            found += 1
+            assert model.violation(x) <= STRICT and math.isfinite(model.objective_value(x))
+    assert found >= 40
