@@ -30,10 +30,11 @@ from ..core.trace import Trace
 from ..pipeline.method import Method, NoMethod
 from ..reductions.recipe import Recipe
 from . import options
-from .handover import handover
+from .handover import handover, without_reason
 
 if TYPE_CHECKING:
     from ..pipeline.choice import Choice
+    from ..reading.reader import Reading
 
 
 class Solver(SolverBase):  # type: ignore[misc]
@@ -42,6 +43,7 @@ class Solver(SolverBase):  # type: ignore[misc]
     name: str
     takes: str  # the problem class, in a few words
     needs_bounds = False  # whether a missing bound is an error, and not the status `unproved`
+    takes_choices = False  # special ordered sets, disjunctions and logical constraints
 
     def __init__(self, **kwds: Any) -> None:
         super().__init__(**({"name": kwds.pop("name")} if "name" in kwds else {}))
@@ -176,6 +178,25 @@ class Solver(SolverBase):  # type: ignore[misc]
         outcome.message = outcome.message or f"handed to HiGHS, as {why}"
         return outcome
 
+    def _outcome_of(self, reading: "Reading", run: Run, config: Any) -> Outcome:
+        if not reading.alternatives:
+            return self._outcome(reading.model, reading.start, run, config)
+        from ..pipeline.alternatives import solve_with_alternatives
+
+        def solve(model: Model, start: Floats | None) -> Outcome:
+            try:
+                return without_reason(self._outcome(model, start, run, config))
+            except IncompatibleModelError as error:
+                raise Mismatch(error) from None
+
+        try:
+            model, start = reading.model, reading.start
+            return solve_with_alternatives(
+                model, reading.alternatives, solve, self.name, run, start
+            )
+        except Mismatch as reason:
+            raise IncompatibleModelError(str(reason)) from None
+
     def _solve(self, model: Any, config: Any) -> Any:
         from ..reading.reader import read
         from .results import log_results, make_results
@@ -191,14 +212,14 @@ class Solver(SolverBase):  # type: ignore[misc]
                 stream.flush()
 
         with _timed(timer, "read"):
-            reading = read(model)
+            reading = read(model, self.takes_choices)
         write(f"{self.name} (pyomo_globopt {__version__}): {reading.describe()}")
         for remark in options.remarks(config):
             write(remark)
         trace = Trace(config.trace_limit, self.name) if config.trace else None
         run = Run(options.settings_of(config), write, trace, reading.model.maximize)
         with _timed(timer, "solve"), run.active():
-            outcome = self._outcome(reading.model, reading.start, run, config)
+            outcome = self._outcome_of(reading, run, config)
         if trace is not None:
             trace.status, trace.x = outcome.status.value, None if outcome.x is None else trace.x
             trace.add_bounds(run.elapsed, run.shown(outcome.bound), run.shown(outcome.objective))

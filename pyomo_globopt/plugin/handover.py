@@ -1,6 +1,6 @@
 """HiGHS as a method, for a linear model that a solver has no structure for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..core.model import Model
 from ..core.outcome import Outcome
@@ -26,6 +26,13 @@ def handover(why: str, run: Run) -> Method:
         )
         trace.add("handover", text)
     return Method("highs", GeneralProgram, _solve, Recipe(Substitute.NOTHING, bounds=False))
+
+
+def without_reason(outcome: Outcome) -> Outcome:
+    """Why rewritten rows are no transport problem is of no use to one who never wrote them."""
+    if outcome.message.startswith("handed to HiGHS, as"):
+        return replace(outcome, message="handed to HiGHS")
+    return outcome
 
 
 def _solve(problem: GeneralProgram, run: Run) -> Outcome:

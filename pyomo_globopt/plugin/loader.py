@@ -1,6 +1,6 @@
 """Give a solution back in terms of the user's own variables and constraints."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -55,6 +55,8 @@ class Loader(SolutionLoader):  # type: ignore[misc]
         point = self._point()
         StaleFlagManager.mark_all_as_stale()
         self._reading.columns.load(point)
+        for boolean, column in self._reading.booleans:
+            boolean.set_value(bool(point[column]))
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def load_import_suffixes(self) -> None:
@@ -68,13 +70,18 @@ class Loader(SolutionLoader):  # type: ignore[misc]
             suffixes["rc"].update(self.get_reduced_costs())
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        return self._by_variable(self._point(), vars_to_load, lambda variable: variable.value)
+        point = self._point()
+        found = self._by_variable(point, vars_to_load, lambda variable: variable.value)
+        for boolean, column in self._reading.booleans:
+            if vars_to_load is None or boolean in found:
+                found[boolean] = bool(point[column])
+        return found
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         if not self.has_duals:
             raise NoDualsError()
         values = self._in_user_sense(self._outcome.duals).tolist()
-        duals = dict(zip(self._reading.constraints, values, strict=True))
+        duals = dict(self._users(self._reading.constraints, values))
         return duals if cons_to_load is None else {row: duals[row] for row in cons_to_load}
 
     def get_slacks(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
@@ -84,7 +91,7 @@ class Loader(SolutionLoader):  # type: ignore[misc]
         above, below = model.row_upper - body, model.row_lower - body
         lower_counts = np.isfinite(below) & (np.isinf(above) | (-below >= above))
         values = (np.where(lower_counts, below, above) + 0.0).tolist()
-        slacks = dict(zip(self._reading.constraints, values, strict=True))
+        slacks = dict(self._users(self._reading.constraints, values))
         return slacks if cons_to_load is None else {row: slacks[row] for row in cons_to_load}
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
@@ -93,6 +100,11 @@ class Loader(SolutionLoader):  # type: ignore[misc]
         assert self._outcome.duals is not None
         reduced = reduced_costs(self.model, self._points[0], self._outcome.duals)
         return self._by_variable(self._in_user_sense(reduced), vars_to_load, lambda _: 0.0)
+
+    def _users(self, items: list[Any], values: list[float]) -> Iterable[tuple[Any, float]]:
+        """Pair components with values, leaving out those that a transformation has added."""
+        pairs, added = zip(items, values, strict=True), self._reading.added
+        return (pair for pair in pairs if id(pair[0]) not in added) if added else pairs
 
     def _in_user_sense(self, values: Any) -> Any:
         return (-values if self.model.maximize else values) + 0.0
@@ -104,7 +116,7 @@ class Loader(SolutionLoader):  # type: ignore[misc]
     def _by_variable(self, values: Floats, wanted: Sequence[Any] | None, otherwise: Any) -> Any:
         """Map variables to values; `otherwise` answers for a fixed or unused variable."""
         if wanted is None:
-            return ComponentMap(zip(self._reading.variables, values.tolist(), strict=True))
+            return ComponentMap(self._users(self._reading.variables, values.tolist()))
         columns = self._columns
         return ComponentMap(
             (v, float(values[columns[id(v)]]) if id(v) in columns else otherwise(v)) for v in wanted

@@ -1,7 +1,7 @@
 """A method for a model that comes out linear: it goes on as any linear model would."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
@@ -12,6 +12,7 @@ from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..pipeline.method import Method
 from ..reductions.recipe import Linearise, Recipe
+from .handover import without_reason
 
 SolveLinear = Callable[[Model, Floats | None, Run], Outcome]
 
@@ -46,7 +47,7 @@ def _as_linear(linearise: Linearise, solve_linear: SolveLinear) -> Method:
             from ..lp.handover import solve_with_highs
 
             return solve_with_highs(problem.model, run)
-        return replace(outcome, message=_without_handover(outcome.message))
+        return without_reason(outcome)
 
     recipe = Recipe(bounds=False, big_numbers=False, variables=False, linearise=linearise)
     return Method("globopt", _detect, solve, recipe)
@@ -56,8 +57,3 @@ def _detect(model: Model) -> Rewritten:
     if not model.is_linear:
         raise Mismatch("it has a term with no exact linear form, or none without a missing bound")
     return Rewritten(model)
-
-
-def _without_handover(message: str) -> str:
-    """Why the new rows are no transport problem is of no use to someone who never wrote them."""
-    return "handed to HiGHS" if message.startswith("handed to HiGHS") else message

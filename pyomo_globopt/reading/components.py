@@ -13,18 +13,20 @@ from pyomo.core.base.constraint import (
     ScalarConstraint,
 )
 from pyomo.core.base.objective import Objective
+from pyomo.core.base.sos import SOSConstraint
 from pyomo.core.base.suffix import Suffix
 from pyomo.core.base.var import IndexedVar, Var, VarList
 
 _UNDERSTOOD = (Block, Constraint, Objective, Suffix)
 _PLAIN_CONTAINERS = {IndexedVar, VarList, IndexedConstraint, ConstraintList}
 _PLAIN_CONSTRAINTS = {ConstraintData, ScalarConstraint}
-_GDP = "apply a transformation such as gdp.bigm first"
+_LOGIC = ("Disjunct", "Disjunction", "LogicalConstraint")
+_GLOBOPT = "globopt and spatial_bb take it as written"
 _ADVICE = {
-    "Disjunct": _GDP,
-    "Disjunction": _GDP,
-    "LogicalConstraint": "apply core.logical_to_linear first",
-    "SOSConstraint": "model it with binary variables",
+    "Disjunct": f"{_GLOBOPT}, if it is in a Disjunction",
+    "Disjunction": _GLOBOPT,
+    "LogicalConstraint": _GLOBOPT,
+    "SOSConstraint": _GLOBOPT,
     "Complementarity": "apply an mpec transformation first",
     "DerivativeVar": "discretise the model first",
     "Arc": "apply network.expand_arcs first",
@@ -32,11 +34,16 @@ _ADVICE = {
 }
 
 
+class HasLogic(IncompatibleModelError):  # type: ignore[misc]
+    """The model has a disjunction or a logical constraint, and must be flattened to be read."""
+
+
 class Components(NamedTuple):
     variables: list[Any]  # in order of declaration
     constraints: list[Any]
     objective: Any | None
     idle_objectives: list[Any]
+    special_sets: list[Any]
 
 
 def require_built(model: Any) -> None:
@@ -49,10 +56,11 @@ def require_built(model: Any) -> None:
         raise ValueError("the model is abstract: solve the result of create_instance()")
 
 
-def collect(model: Any) -> Components:
+def collect(model: Any, choices: bool = False) -> Components:
+    """Special ordered sets are refused too, unless `choices`."""
     require_built(model)
     variables, constraints, objectives = list[Any](), list[Any](), list[Any]()
-    blocks = [model]
+    blocks, sets = [model], list[Any]()
     while blocks:
         children: list[Any] = []
         for component in blocks.pop().component_objects(descend_into=False):
@@ -64,6 +72,10 @@ def collect(model: Any) -> Components:
             elif kind in (Constraint, Block) and component.active:
                 target = constraints if kind is Constraint else children
                 target.extend([item for item in _members(component) if item.active])
+            elif kind is SOSConstraint and choices:
+                sets.extend(
+                    [item for item in component.values() if item.active and component.active]
+                )
             elif kind not in _UNDERSTOOD:
                 _refuse_if_active(component)
         blocks.extend(reversed(children))
@@ -76,7 +88,7 @@ def collect(model: Any) -> Components:
         raise IncompatibleModelError(
             f"the model has {len(active)} active objectives ({listed}): deactivate all but one"
         )
-    return Components(variables, constraints, active[0] if active else None, objectives)
+    return Components(variables, constraints, active[0] if active else None, objectives, sets)
 
 
 def _members(component: Any) -> Any:
@@ -105,4 +117,6 @@ def _refuse_if_active(component: Any) -> None:
     elif kind not in _ADVICE:
         return
     advice = f": {_ADVICE[kind]}" if kind in _ADVICE else ""
-    raise IncompatibleModelError(f"{kind} {component.name} is not supported{advice}")
+    error = HasLogic if kind in _LOGIC else IncompatibleModelError
+    where = " here" if _GLOBOPT in advice else ""
+    raise error(f"{kind} {component.name} is not supported{where}{advice}")

@@ -1,6 +1,7 @@
 """Read a Pyomo model into a `Model`, in one pass over its components."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +11,12 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from scipy.sparse import csr_array
 
+from ..core.alternatives import Alternatives, Condition, SpecialSet
 from ..core.arrays import Bools, Floats, Ints, Sparse
 from ..core.graph import Graph
 from ..core.model import Model
 from ..core.names import Names
-from .components import Components, collect, sides_and_body
+from .components import Components, HasLogic, collect, sides_and_body
 from .expressions import BadNumber, GraphBuilder, Unsupported
 from .linear import LinearTerms
 from .numbers import bad_data, numbers
@@ -32,25 +34,44 @@ class Reading:
     start: Floats  # the columns' values when they were read: NaN where there is no finite one
     columns: Variables  # `variables`, for loading a point
     remark: str = ""
+    alternatives: Alternatives = Alternatives()  # noqa: RUF009 (frozen)
+    booleans: Sequence[tuple[Any, int]] = ()  # each with the column of its binary
+    added: frozenset[int] = frozenset()  # the ids of variables and constraints not the user's
+    copy: Any = None  # the model that those belong to, without which they lose their names
 
     def describe(self) -> str:
         """Return the goal and the sizes in words."""
         goal = f"{'maximise' if self.model.maximize else 'minimise'} {self.model.names.objective}"
-        return f"{goal if self.has_objective else 'find a point'}; {self.model.describe()}"
+        text = f"{goal if self.has_objective else 'find a point'}; {self.model.describe()}"
+        return f"{text}, with {self.alternatives.describe()}" if self.alternatives else text
 
 
-def read(pyomo_model: Any) -> Reading:
-    """Columns are the unfixed variables in use, and rows the active constraints, as declared."""
+def read(pyomo_model: Any, choices: bool = False) -> Reading:
+    """Columns are the unfixed variables in use, and rows the active constraints, as declared.
+
+    With `choices`, special ordered sets, disjunctions and logical constraints are read too. The
+    model then means nothing without the reading's `alternatives`.
+    """
     # A collection would walk the user's whole model, and reading frees nothing in cycles.
     with PauseGC():
-        return _Reader(collect(pyomo_model)).read()
+        try:
+            components = collect(pyomo_model, choices)
+        except HasLogic:
+            if not choices:
+                raise
+        else:
+            return _Reader(components, {}).read()
+        from .logic import Flattened
+
+        flat = Flattened(pyomo_model)
+        return flat.in_users_terms(_Reader(flat.components, flat.switches).read())
 
 
 class _Reader:
     """While reading, the objective is one more row, after the constraints."""
 
-    def __init__(self, components: Components) -> None:
-        self.components = components
+    def __init__(self, components: Components, switches: dict[Any, list[Any]]) -> None:
+        self.components, self.switches = components, switches
         self.last = len(components.constraints)
         self.table = VariableTable(components.variables)
         self.terms = LinearTerms()
@@ -70,12 +91,18 @@ class _Reader:
         in_graph = self.table.positions(
             objects(self.builder.variables, len(self.builder.variables))
         )
+        members = [_members(each) for each in self.components.special_sets]
+        groups = [
+            self.table.positions(objects(g, len(g))) for g in (*members, *self.switches.values())
+        ]
         known = Variables(self.table.items.tolist())
         rows, positions, weights, constants = self._fold_constants(known, rows, positions, weights)
         off = self._switched_off(constants, row_lower, row_upper)
         row_lower[off], row_upper[off], constants[:-1][off] = -math.inf, math.inf, 0.0
         used = np.zeros(len(self.table.items), dtype=bool)
         used[positions] = used[in_graph] = True
+        for group in groups:
+            used[group] = True
         column_of = np.cumsum(used) - 1
         in_use = known
         if not used.all():
@@ -96,7 +123,7 @@ class _Reader:
             matrix,
             row_lower - constants[:-1],
             row_upper - constants[:-1],
-            *in_use.domains(),
+            *_domains(in_use, bool(members)),
             Names(variables, constraints, "objective" if objective is None else objective.name),
             maximizes,
             graph,
@@ -106,7 +133,27 @@ class _Reader:
         start = in_use.values()
         start[np.isinf(start)] = math.nan
         has_objective = objective is not None
-        return Reading(model, variables, constraints, has_objective, start, in_use, self._remark())
+        alternatives = self._alternatives([column_of[group] for group in groups])
+        remark = self._remark()
+        return Reading(
+            model, variables, constraints, has_objective, start, in_use, remark, alternatives
+        )
+
+    def _alternatives(self, groups: list[Ints]) -> Alternatives:
+        """`groups` are the columns of each special ordered set, and then of each row's switches."""
+        sets = zip(self.components.special_sets, groups, strict=False)
+        switches = dict(
+            zip(self.switches, groups[len(self.components.special_sets) :], strict=True)
+        )
+        rows = enumerate(self.components.constraints if switches else ())
+        return Alternatives(
+            [
+                SpecialSet(each, group, int(each.level))
+                for each, group in sets
+                if len(group) > each.level
+            ],
+            [Condition(i, switches[row]) for i, row in rows if len(switches.get(row, ()))],
+        )
 
     def _read_rows(self) -> tuple[Floats, Floats]:
         lowers, uppers = [], []
@@ -206,6 +253,26 @@ class _Reader:
         idle = ", ".join(objective.name for objective in self.components.idle_objectives[:5])
         reason = f" (deactivated: {idle})" if idle else ""
         return f"the model has no active objective{reason}, so any feasible point is accepted"
+
+
+def _members(special_set: Any) -> list[Any]:
+    """Return the variables in the order of their weights."""
+    items = sorted(special_set.get_items(), key=lambda item: item[1])
+    if len({id(variable) for variable, _ in items}) < len(items):
+        raise ValueError(f"SOSConstraint {special_set.name} has a variable twice")
+    return [variable for variable, _ in items]
+
+
+def _domains(variables: Variables, with_sets: bool) -> tuple[Floats, Floats, Bools]:
+    """A fixed member of a special ordered set keeps its place there, as a column of one value."""
+    lower, upper, integer = variables.domains()
+    if with_sets and (fixed := variables.fixed()).any():
+        lower[fixed] = upper[fixed] = values = variables.values()[fixed]
+        if not np.isfinite(values).all():
+            name = variables.items[np.flatnonzero(fixed)[np.isfinite(values).argmin()]].name
+            raise ValueError(f"{name} is fixed, but not to a finite number")
+        integer = integer & ~fixed
+    return lower, upper, integer
 
 
 def _plainly_nonlinear(graph: Graph, root: int) -> bool:

@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..core.markup import terminal_width, wrapped
+from ..core.run import Run
 from ..core.table import Table
 from ..plugin.handover import GeneralProgram
 from ..plugin.registry import SOLVERS
 from ..plugin.rewritten import Rewritten
 from ..plugin.solvers.globopt import Globopt
 from ..reading.reader import read
+from ..reductions.alternatives import as_plain_model
+from ..reductions.infinite import without_infinite_bounds
 
 
 class Fit(NamedTuple):
@@ -68,11 +71,15 @@ def explain(model: Any) -> Explanation:
         >>> found.solver, found.solvers["simplex_bb"].fits
         ('kbbm_bb', False)
     """
-    reading = read(model)
+    reading = read(model, choices=True)
     arrays = reading.model
+    if reading.alternatives:
+        arrays = as_plain_model(without_infinite_bounds(arrays), reading.alternatives, Run()).model
     solvers = {}
     for name, kind in SOLVERS.items():
-        if kind is not Globopt:
+        if (reading.alternatives or reading.copy is not None) and not kind.takes_choices:
+            solvers[name] = Fit(False, "it takes no SOS, disjunctions or logical constraints")
+        elif kind is not Globopt:
             choice = kind().fits(arrays)
             if (found := choice.first()) is None:
                 solvers[name] = Fit(False, str(choice.ruled_out[name]))

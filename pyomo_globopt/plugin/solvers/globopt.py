@@ -60,6 +60,7 @@ class Globopt(Solver):
 
     name = "globopt"
     takes = "any model that one of the others takes: it picks"
+    takes_choices = True
     CONFIG = options.declare(name, [])
 
     def __init__(self, **kwds: Any) -> None:

@@ -39,6 +39,7 @@ class SpatialBB(Solver):
 
     name = "spatial_bb"
     takes = "nonlinear objectives and rows, with or without integers"
+    takes_choices = True
     CONFIG = options.declare(name, ["outer_approximation", "branch_and_bound"])
 
     def detect(self, model: Model, config: Any) -> Any:

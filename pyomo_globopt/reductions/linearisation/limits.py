@@ -12,7 +12,7 @@ from ...core.run import Run
 from ...lp.program import LinearProgram
 from ...tightening.nonlinear import implied_bounds
 from ...tightening.optimisation import form_ranges, region
-from .affine import CONSTANT, Affine, Box, highest
+from .affine import CONSTANT, Affine, Box, highest, tidy_limit
 from .columns import Columns
 
 _LARGE = 1e5  # from here on a big M does harm, and is worth an LP
@@ -39,7 +39,10 @@ class Limits:
             self._has_arguments = True
             self._bound_arguments()
             limit = highest(form, self._box)
-        return limit
+        lower, upper = self._box
+        ends = (w if j == CONSTANT else w * (upper if w > 0 else lower)[j] for j, w in form.items())
+        size = sum(abs(end) for end in ends if abs(end) < _LARGE)
+        return tidy_limit(limit, size) if limit < math.inf else limit
 
     def _narrow_definitions(self) -> None:
         lower, upper = self._box

@@ -1,0 +1,66 @@
+"""Rows and binaries that hold a special ordered set, given finite limits on its members.
+
+A window is `level` neighbours. In general each window gets a binary, and a member is zero unless
+one of its windows is chosen. A set of level 2 without negative members needs only the logarithm of
+that many binaries, in a Gray code (Vielma and Nemhauser), and its relaxation is tighter.
+"""
+
+import math
+
+import numpy as np
+
+from ..core.alternatives import SpecialSet
+from ..core.arrays import Floats
+from ..core.model import Model
+from .linearisation.affine import CONSTANT, Affine
+
+
+def set_rows(model: Model, each: SpecialSet, box: Floats, first: int) -> tuple[list[Affine], int]:
+    """Return rows form <= 0, and how many new binaries they use, numbered from `first`."""
+    members, (lower, upper) = each.columns.tolist(), box[:, each.columns]
+    is_positive = bool((model.lower[members] >= 0).all())
+    if (
+        each.level == 1
+        and is_positive
+        and (model.integer[members] & (model.upper[members] <= 1)).all()
+    ):
+        return [{**dict.fromkeys(members, 1.0), CONSTANT: -1.0}], 0
+    if each.level == 2 and is_positive:
+        total = min(float((upper[1:] + upper[:-1]).max()), _most_in_all(model, members))
+        return _in_gray_code(members, total, first)
+    count = len(members) - each.level + 1
+    rows = [{**dict.fromkeys(range(first, first + count), 1.0), CONSTANT: -1.0}]
+    for place, column in enumerate(members):
+        windows = range(first + max(0, place - each.level + 1), first + min(place + 1, count))
+        for sign, limit, own in ((1.0, upper, model.upper), (-1.0, lower, model.lower)):
+            if sign * own[column] > 0:
+                big_m = max(sign * float(limit[place]), 0.0)
+                rows.append({column: sign, **dict.fromkeys(windows if big_m else (), -big_m)})
+    return rows, count
+
+
+def _in_gray_code(members: list[int], total: float, first: int) -> tuple[list[Affine], int]:
+    """A member is zero if both of its windows differ from the chosen code in the same digit."""
+    codes = [window ^ (window >> 1) for window in range(len(members) - 1)]
+    sides = list(zip(members, [codes[0], *codes], [*codes, codes[-1]], strict=True))
+    digits, rows = (len(codes) - 1).bit_length(), list[Affine]()
+    for digit in range(digits):
+        ones = [column for column, left, right in sides if (left & right) >> digit & 1]
+        zeros = [column for column, left, right in sides if not (left | right) >> digit & 1]
+        rows.append({**dict.fromkeys(ones, 1.0), first + digit: -total})
+        rows.append({**dict.fromkeys(zeros, 1.0), first + digit: total, CONSTANT: -total})
+    return rows, digits
+
+
+def _most_in_all(model: Model, members: list[int]) -> float:
+    """Return the limit on the members' sum that a row of just them gives, as in `Piecewise`."""
+    matrix, most = model.matrix, math.inf
+    for row in np.flatnonzero(np.diff(matrix.indptr) == len(members)).tolist():
+        span = slice(*matrix.indptr[row : row + 2])
+        if matrix.indices[span.start] == min(members) and set(matrix.indices[span]) == set(members):
+            weights = matrix.data[span]
+            if weights.min() > 0:
+                most = min(most, model.row_upper[row] / weights.min())
+            elif weights.max() < 0:
+                most = min(most, model.row_lower[row] / weights.max())
+    return max(float(most), 0.0)
