@@ -55,7 +55,7 @@ class _Search:
     def outcome(self) -> Outcome:
         run, waiting = self.run, [(self.model, -math.inf)]
         limit = run.settings.node_limit
-        while waiting and self.status in (Status.OPTIMAL, Status.PRECISION_LIMIT):
+        while waiting and self.status in (Status.OPTIMAL, Status.PRECISION_LIMIT, Status.UNPROVED):
             if self._closes(waiting[-1][1]):
                 self.closed = min(self.closed, waiting.pop()[1])
                 continue
@@ -103,9 +103,9 @@ class _Search:
             point, culprit = self._judged(x, found.objective)
             if point.value < self.best.objective:
                 self.best = replace(found, x=point.x, objective=point.value)
-        elif found.status is not Status.INFEASIBLE and plain.left:
-            culprit = [*plain.left.sets, *plain.left.conditions][0]
-            x = np.where((node.lower != 0) | (node.upper != 0), 1.0, 0.0)
+        if culprit is None and found.status not in _SETTLED and plain.left:
+            culprit = plain.left.sets[0] if plain.left.sets else plain.left.conditions[0]
+            x = np.ones(node.column_count)
         if culprit is not None and (children := _branches(node, culprit, x)):
             return [(child, bound) for child in children]
         self.closed = min(self.closed, bound)

@@ -13,14 +13,21 @@ from ..core.alternatives import Alternatives, Condition, SpecialSet
 from ..core.arrays import Floats, Ints
 from ..core.checkpoints import checkpoint, paced
 from ..core.model import Model
+from ..core.multilinear import combination
 from ..core.names import Names
 from ..core.run import Run
 from ..tightening.disjunctive import box_for_alternatives
 from ..tightening.nonlinear import row_ranges
-from .linearisation.affine import CONSTANT, Affine, tidy_limit
+from .limits import as_big_m
+from .linearisation.affine import CONSTANT, UNIT, Affine
 from .linearisation.formulation import with_new_rows
 from .rewriting import with_rows
+from .sizes import lengths
 from .special_sets import set_rows
+
+# An M may be this many times a row's terms. Beyond that, branching is safer.
+_LARGEST = 1e6
+_LARGEST_CURVED = 1e8  # the size of a curved row is known only by its linear terms
 
 
 @dataclass(frozen=True)
@@ -49,16 +56,22 @@ def as_plain_model(
     ]
     sets = [each for each in alternatives.sets if _is_undecided(model, each)]
     box = box_for_alternatives(model, base, Alternatives(sets, conditions), run, cutoff)
+    units = lengths(model, model.lower, model.upper)
     rows, size, left_sets = list[tuple[Affine, object]](), model.column_count, []
     for each in sets:
         checkpoint(len(each.columns))
-        if np.isfinite(box[:, each.columns]).all():
-            forms, count = set_rows(base, each, box, size)
+        members = zip(box.T[each.columns].tolist(), units[each.columns].tolist(), strict=True)
+        limits = [
+            [as_big_m(max(end, 0.0), unit, _LARGEST) for end in (-least, most)]
+            for (least, most), unit in members
+        ]
+        if np.isfinite(limits).all():
+            forms, count = set_rows(base, each, np.transpose(limits), size)
             rows, size = rows + [(form, each.name) for form in forms], size + count
         else:
             left_sets.append(each)
     plain = with_new_rows(_with_binaries(base, size), rows)
-    plain, left = _with_conditions(plain, model, conditions, box)
+    plain, left = _with_conditions(plain, model, conditions, box, units)
     return Plain(plain, Alternatives(left_sets, left))
 
 
@@ -83,49 +96,44 @@ def _with_binaries(model: Model, size: int) -> Model:
 
 
 def _with_conditions(
-    plain: Model, model: Model, conditions: list[Condition], box: Floats
+    plain: Model, model: Model, conditions: list[Condition], box: Floats, units: Floats
 ) -> tuple[Model, list[Condition]]:
     """Add sign * (row - side) <= M * (the number of binaries at 0), for each side of each row."""
     if not conditions:
         return plain, []
     rows = np.array([each.row for each in conditions])
-    ranges, sides = row_ranges(model, rows, *box), np.array([model.row_lower, model.row_upper])
-    undefined, sizes = _undefined(model, rows, box), _term_sizes(model, box)
-    added, nodes, left = list[tuple[Affine, object]](), {}, []
-    for each, ends in paced(zip(conditions, ranges.T.tolist(), strict=True)):
-        row, pairs = each.row, zip((-1.0, 1.0), sides[:, each.row].tolist(), ends, strict=True)
-        if row in undefined:
-            left.append(each)
-            continue
-        limits = [
-            (sign, side, sign * (end - side)) for sign, side, end in pairs if math.isfinite(side)
-        ]
-        if not all(excess < math.inf for _, _, excess in limits):
-            left.append(each)
-        for sign, side, excess in limits:
-            if not excess < math.inf:
+    ranges, sizes = row_ranges(model, rows, *box), abs(model.terms.matrix) @ units
+    undefined, graph = _undefined(model, rows, box), model.graph
+    added, nodes, left = list[tuple[Affine, object]](), {}, {}
+    for each, (least, most) in paced(zip(conditions, ranges.T.tolist(), strict=True)):
+        row, node = each.row, model.row_nodes.get(each.row)
+        for sign, side, end in ((-1, model.row_lower[row], least), (1, model.row_upper[row], most)):
+            if math.isinf(side):
                 continue
-            big_m = tidy_limit(max(excess, 0.0), sizes[row] + abs(side))
-            form = dict.fromkeys(each.binaries.tolist(), big_m)
-            if row in model.row_nodes:  # M stays inside, so that the tolerance is the row's own
-                graph = model.graph
-                terms = [(sign, model.row_nodes[row]), *((big_m, graph.variable(j)) for j in form)]
-                nodes[plain.row_count + len(added)] = graph.sum(terms, -big_m * len(form))
-                form = {CONSTANT: -sign * side}
+            excess = max(float(sign * (end - side)), 0.0)
+            if node is None:
+                big_m = as_big_m(excess, sizes[row] or excess, _LARGEST)
             else:
-                form[CONSTANT] = -sign * side - big_m * len(form)
-                span = slice(*model.matrix.indptr[row : row + 2])
-                for j, w in zip(
-                    model.matrix.indices[span].tolist(), model.matrix.data[span], strict=True
-                ):
-                    form[j] = form.get(j, 0.0) + sign * w
+                big_m = as_big_m(excess, max(sizes[row], min(1.0, excess)), _LARGEST_CURVED)
+            if big_m == math.inf or row in undefined:
+                left[row] = each
+                continue
+            switches = dict.fromkeys(each.binaries.tolist(), big_m)
+            relief, form = -big_m * len(each.binaries), {CONSTANT: -sign * side}
+            if node is None:
+                parts = [(sign, _row(model, row)), (1.0, switches), (1.0, form), (relief, UNIT)]
+                form = combination(parts)
+            else:  # M stays inside, so that the tolerance is the row's own
+                terms = [(big_m, graph.variable(j)) for j in each.binaries.tolist()]
+                nodes[plain.row_count + len(added)] = graph.sum([(sign, node), *terms], relief)
             added.append((form, model.names.rows[row]))
-    return replace(with_new_rows(plain, added), row_nodes=plain.row_nodes | nodes), left
+    plain = replace(with_new_rows(plain, added), row_nodes=plain.row_nodes | nodes)
+    return plain, list(left.values())
 
 
-def _term_sizes(model: Model, box: Floats) -> list[float]:
-    reach = np.where(np.isfinite(box), np.abs(box), 0.0).max(axis=0)
-    return list((abs(model.terms.matrix) @ reach).tolist())
+def _row(model: Model, row: int) -> Affine:
+    matrix, span = model.matrix, slice(*model.matrix.indptr[row : row + 2])
+    return dict(zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True))
 
 
 def _undefined(model: Model, rows: Ints, box: Floats) -> set[int]:

@@ -15,9 +15,14 @@ from ..core.model import Model
 from .linearisation.affine import CONSTANT, Affine
 
 
-def set_rows(model: Model, each: SpecialSet, box: Floats, first: int) -> tuple[list[Affine], int]:
-    """Return rows form <= 0, and how many new binaries they use, numbered from `first`."""
-    members, (lower, upper) = each.columns.tolist(), box[:, each.columns]
+def set_rows(
+    model: Model, each: SpecialSet, limits: Floats, first: int
+) -> tuple[list[Affine], int]:
+    """Return rows form <= 0, and how many new binaries they use, numbered from `first`.
+
+    `limits` says how far under zero, and how far over it, each member can be.
+    """
+    members, (lower, upper) = each.columns.tolist(), limits
     is_positive = bool((model.lower[members] >= 0).all())
     if (
         each.level == 1
@@ -34,7 +39,7 @@ def set_rows(model: Model, each: SpecialSet, box: Floats, first: int) -> tuple[l
         windows = range(first + max(0, place - each.level + 1), first + min(place + 1, count))
         for sign, limit, own in ((1.0, upper, model.upper), (-1.0, lower, model.lower)):
             if sign * own[column] > 0:
-                big_m = max(sign * float(limit[place]), 0.0)
+                big_m = float(limit[place])
                 rows.append({column: sign, **dict.fromkeys(windows if big_m else (), -big_m)})
     return rows, count
 

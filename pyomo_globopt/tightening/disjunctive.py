@@ -57,14 +57,14 @@ def _around_disjuncts(model: Model, base: Model, alternatives: Alternatives, box
             rows_of[int(each.binaries[0])].append(each.row)
     others = nonlinear_ranges(model, list(range(model.row_count)), *box)[::-1]
     sides = np.array([model.row_lower, model.row_upper]) - others
-    sides = np.where(others != 0, np.nextafter(sides, [[-math.inf], [math.inf]]), sides)
+    least, most = np.where(others != 0, np.nextafter(sides, [[-math.inf], [math.inf]]), sides)
     for row in np.flatnonzero((base.row_lower > 0) & (np.diff(base.matrix.indptr) > 0)).tolist():
         binaries = base.matrix.indices[slice(*base.matrix.indptr[row : row + 2])].tolist()
         if not all(binary in rows_of for binary in binaries):
             continue
         checkpoint()
         boxes = [
-            Propagator(model.terms.matrix[rows], *sides[:, rows], model.integer).tighten(*box)
+            Propagator(model.terms.matrix[rows], least[rows], most[rows]).tighten(*box)
             for rows in map(rows_of.__getitem__, binaries)
         ]
         if len(ends := np.array([found for found in boxes if found is not None])):

@@ -14,7 +14,6 @@ UNIT: Affine = {CONSTANT: 1.0}
 
 _SHORT = 2.0**20  # sums and products of moderate multiples of 1 / this are exact
 _LARGEST_DENOMINATOR = 10_000  # with more, a step of 1 would be near a solver's tolerance
-_NOISE = 64 * EPS  # of its terms: what outward rounding may have added to a limit
 _WHOLE = 1e-12  # of a number: this near to a fraction, it is that fraction, rounded
 
 
@@ -48,15 +47,6 @@ def highest(form: Affine, box: Box) -> float:
 
 def span(form: Affine, box: Box) -> tuple[float, float]:
     return -highest(negated(form), box) + 0.0, highest(form, box)
-
-
-def tidy_limit(limit: float, size: float) -> float:
-    """Return a big M without the rounding of terms of this size: HiGHS drops a weight of 1e-15."""
-    limit -= _NOISE * size
-    if abs(limit) <= 2 * _NOISE * size:
-        return 0.0
-    grid = 2.0 ** math.frexp(limit)[1] / _SHORT
-    return math.ceil(limit / grid) * grid
 
 
 def are_short(numbers: Iterable[float]) -> bool:

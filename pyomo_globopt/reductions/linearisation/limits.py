@@ -12,10 +12,13 @@ from ...core.run import Run
 from ...lp.program import LinearProgram
 from ...tightening.nonlinear import implied_bounds
 from ...tightening.optimisation import form_ranges, region
-from .affine import CONSTANT, Affine, Box, highest, tidy_limit
+from ..limits import as_big_m
+from ..sizes import lengths
+from .affine import CONSTANT, Affine, Box, highest
 from .columns import Columns
 
 _LARGE = 1e5  # from here on a big M does harm, and is worth an LP
+_LARGEST = 1e8  # times a form's terms: beyond it a search of boxes is safer
 _MOST_LPS = 200  # for limits that are finite already
 
 
@@ -29,6 +32,16 @@ class Limits:
         if (implied := implied_bounds(relaxation)) is not None:
             self._box = Box(*(ends.tolist() for ends in implied))
         self._narrow_definitions()
+        model = columns.model
+        self._lengths: list[float] = lengths(model, model.lower, model.upper).tolist()
+        near = Box(
+            *(np.clip(0.0, model.lower, model.upper) + np.outer([-1, 1], self._lengths)).tolist()
+        )
+        for definition in columns.definitions.values():
+            least, most = definition.span(near)
+            near.lower.append(least)
+            near.upper.append(most)
+            self._lengths.append(most - least)
 
     def highest(self, form: Affine) -> float:
         """Return a limit on the form at every point of the model; inf if none is found."""
@@ -39,10 +52,8 @@ class Limits:
             self._has_arguments = True
             self._bound_arguments()
             limit = highest(form, self._box)
-        lower, upper = self._box
-        ends = (w if j == CONSTANT else w * (upper if w > 0 else lower)[j] for j, w in form.items())
-        size = sum(abs(end) for end in ends if abs(end) < _LARGE)
-        return tidy_limit(limit, size) if limit < math.inf else limit
+        size = sum(abs(w) * self._lengths[j] for j, w in form.items() if j != CONSTANT)
+        return as_big_m(limit, size, _LARGEST) if size else limit
 
     def _narrow_definitions(self) -> None:
         lower, upper = self._box
