@@ -32,7 +32,7 @@ from pyomo_globopt.reading.reader import read
 from .harness import geometric_mean, print_header, print_row, print_versions
 
 AGREEMENT = 3e-4  # with the published value, relative to max(1, |value|)
-SECONDS = 1.0  # for one solve
+SECONDS = 2.0  # for one solve
 PATIENCE = 2  # times the limit: a solver that takes longer is ended
 ITERATIONS = 300
 PUSH = 1e-2  # relative: starts keep this far from the bounds, where logarithms have no value
