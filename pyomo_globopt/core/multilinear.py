@@ -15,6 +15,7 @@ from .model import Model
 Key = TypeVar("Key")
 Polynomial = dict[frozenset[int], float]
 ONE = frozenset[int]()
+HIGHEST_POWER = 16  # that is multiplied out
 
 
 def binaries(model: Model) -> Bools:

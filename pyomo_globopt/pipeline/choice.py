@@ -1,6 +1,6 @@
 """Find the methods that take a model, best first, each with the form that it takes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -35,6 +35,7 @@ class Choice:
         self.methods = methods
         self.ruled_out: dict[str, Mismatch] = {}
         self.best: Outcome | None = None  # so far: a retry centres on its point
+        self.passed_over: Callable[[Attempt], None] = lambda _: None  # if it has a `first_point`
         self._reducer = Reducer(model)
         self._found: dict[tuple[str, int], tuple[Model, Any]] = {}
 
@@ -59,8 +60,14 @@ class Choice:
             recipes.append(replace(recipe, substitute=Substitute.NOTHING, relax=False))
         for each in (*recipes, AS_WRITTEN):
             attempt = self._attempt(method, each)
-            if attempt is not None and (method.suits is None or method.suits(attempt.problem)):
-                return attempt
+            if attempt is None:
+                continue
+            with self._run.interruptible():
+                if method.suits is None or method.suits(attempt.problem):
+                    return attempt
+            if method.first_point is not None:
+                self.passed_over(attempt)
+                break
         return None
 
     def retries(self, first: Attempt) -> Iterator[Attempt]:

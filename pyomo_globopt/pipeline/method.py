@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from ..core.arrays import Floats
 from ..core.errors import Mismatch
 from ..core.model import Model
 from ..core.outcome import Outcome
@@ -15,7 +16,8 @@ from ..reductions.recipe import Recipe
 class Method:
     """`detect` returns a problem with a `describe()`, and `solve` solves it.
 
-    Either may raise `Mismatch`. A problem that does not pass `suits` waits for a later method.
+    Either may raise `Mismatch`. A problem that does not pass `suits` waits for a later method,
+    which starts from what `first_point` finds.
     """
 
     name: str
@@ -23,6 +25,12 @@ class Method:
     solve: Callable[[Any, Run], Outcome]
     recipe: Recipe
     suits: Callable[[Any], bool] | None = None
+    first_point: Callable[[Any, Run], Floats | None] | None = None
+    owner: str = ""  # the solver to name for a method that is none itself
+
+    @property
+    def solver(self) -> str:
+        return self.owner or self.name
 
 
 class NoMethod(Mismatch):

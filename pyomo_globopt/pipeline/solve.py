@@ -13,6 +13,7 @@ from ..core.errors import Mismatch
 from ..core.model import Model
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
+from ..core.table import cell_text
 from ..core.tolerances import Gap
 from ..reductions.chain import Chain
 from ..reductions.infinite import without_infinite_bounds
@@ -22,6 +23,7 @@ from .branching import branch_on_integers
 from .choice import Attempt, Choice
 from .infeasibility import confirm_infeasible, plain_conflict
 from .method import Method, NoMethod
+from .points import measured
 from .trial import within_reach
 from .verifier import Verifier
 
@@ -78,6 +80,7 @@ class _Pipeline:
         if not model.column_count:
             return _without_variables(model, self.name)
         choice, given_up = Choice(model, self.methods, self.run), []
+        choice.passed_over = self._start_from
         unproved: Outcome | None = None
         try:
             for attempt in choice:
@@ -98,6 +101,18 @@ class _Pipeline:
         if unproved is None:
             raise NoMethod(choice.ruled_out, given_up)
         return unproved
+
+    def _start_from(self, helper: Attempt) -> None:
+        """Take a local search's point as the start, unless the one at hand is better."""
+        assert helper.method.first_point is not None
+        if (x := helper.method.first_point(helper.problem, self.run)) is None:
+            return
+        model = helper.chain.original
+        found = measured(model, helper.chain.point(x))
+        if found.value < (math.inf if self.start is None else measured(model, self.start).value):
+            self.start = found.x
+            value = cell_text(self.run.shown(found.value), 12)
+            self.run.note("point", f"A local search finds a point of value {value}")
 
     def _until_verified(self, first: Attempt, choice: Choice) -> Outcome:
         """Solve in other forms while the verdict fails. At worst it is PRECISION_LIMIT."""

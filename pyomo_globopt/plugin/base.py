@@ -124,7 +124,7 @@ class Solver(SolverBase):  # type: ignore[misc]
             return 'Try method="auto".' if named else "globopt would try the other solvers."
         for attempt in SolverFactory("globopt").fits(model, run):
             if attempt.method.name != self.name:
-                return f"The solver that fits is {attempt.method.name}."
+                return f"The solver that fits is {attempt.method.solver}."
         return "No other solver of pyomo_globopt fits; a general one such as scip_direct may."
 
     def configured(self, keywords: dict[str, Any]) -> Any:

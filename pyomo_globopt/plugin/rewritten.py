@@ -1,19 +1,23 @@
 """A method for a model that comes out linear: it goes on as any linear model would."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from ..core.arrays import Floats
 from ..core.errors import Mismatch
+from ..core.graph import PIECEWISE
 from ..core.model import Model
 from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..pipeline.method import Method
 from ..reductions.recipe import Linearise, Recipe
+from .binary import ENUMERATION
 from .handover import without_reason
 
+_BRIEF = 5000  # boxes: about a tenth of a second
 SolveLinear = Callable[[Model, Floats | None, Run], Outcome]
 
 
@@ -26,13 +30,40 @@ class Rewritten:
 
 
 def with_rewrites(methods: list[Method], model: Model, solve_linear: SolveLinear) -> list[Method]:
-    """Add the rewriting to `methods`, after the first: that solves functions of one variable."""
+    """Add enumeration and the rewriting after the first method, for functions of one variable."""
     from ..reductions.linearisation.reduction import may_become_linear
 
     if not may_become_linear(model):
         return methods
     paying, every = (_as_linear(each, solve_linear) for each in (Linearise.PAYING, Linearise.ALL))
-    return [methods[0], paying, *methods[1:], every]
+    enumeration = [ENUMERATION] if model.integer.any() else []
+    first = [methods[0], *enumeration]
+    if any(node.op in PIECEWISE for node in model.graph.nodes):
+        boxes = next(method for method in methods if method.name == "interval_bb")
+        first += [
+            replace(paying, suits=lambda problem: not problem.model.integer.any()),
+            _briefly(boxes),
+        ]
+    return [*first, paying, *methods[1:], every]
+
+
+def _briefly(method: Method) -> Method:
+    """A search of a small box is often over before HiGHS has started, or else hardly ever ends."""
+
+    def solve(problem: Any, run: Run) -> Outcome:
+        settings = run.settings
+        if settings.node_limit is not None and settings.node_limit <= _BRIEF:
+            return method.solve(problem, run)
+        run.settings = replace(settings, node_limit=_BRIEF)
+        try:
+            outcome = method.solve(problem, run)
+        finally:
+            run.settings = settings
+        if outcome.status in (Status.NODE_LIMIT, Status.PRECISION_LIMIT, Status.UNPROVED):
+            raise Mismatch(f"{_BRIEF:,} boxes do not settle it")
+        return outcome
+
+    return replace(method, name=f"a brief {method.name}", solve=solve, owner=method.name)
 
 
 def _as_linear(linearise: Linearise, solve_linear: SolveLinear) -> Method:
@@ -50,7 +81,7 @@ def _as_linear(linearise: Linearise, solve_linear: SolveLinear) -> Method:
         return without_reason(outcome)
 
     recipe = Recipe(bounds=False, big_numbers=False, variables=False, linearise=linearise)
-    return Method("globopt", _detect, solve, recipe)
+    return Method("rewriting", _detect, solve, recipe, owner="globopt")
 
 
 def _detect(model: Model) -> Rewritten:

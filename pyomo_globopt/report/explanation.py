@@ -95,12 +95,13 @@ def explain(model: Any) -> Explanation:
         arrays = attempt.problem.model
         attempt = Globopt().fits(arrays).first()
     if attempt is not None:
-        picked, structure = attempt.method.name, attempt.problem.describe()
+        picked, structure = attempt.method.solver, attempt.problem.describe()
         summary += [step.note for step in attempt.chain.steps]
     elif arrays.is_linear:
         picked, structure = "highs", GeneralProgram(arrays).describe()
     summary += [f"Structure: {structure}"]
-    summary += [f"globopt picks {picked}" if picked else "No solver fits: try scip_direct"]
+    way = picked if attempt is None else attempt.method.name
+    summary += [f"globopt picks {way}" if picked else "No solver fits: try scip_direct"]
 
     lines = [part for line in summary for part in wrapped(line, terminal_width(), "  ")]
     explanation = Explanation("\n".join([*lines, "", str(_table(solvers))]))

@@ -34,7 +34,7 @@ def default_solvers(models: list[Any]) -> list[str]:
 
 def _ours(model: Model) -> list[str]:
     if (attempt := SOLVERS["globopt"]().fits(model).first()) is not None:
-        return [attempt.method.name]
+        return [attempt.method.solver]
     # globopt would only run HiGHS under another name.
     linear = ("simplex_bb", "karmarkar") if model.is_linear else ()
     return [name for name in linear if SOLVERS[name]().fits(model).first() is not None]

@@ -20,13 +20,24 @@ def products_pay(model: Model, kinds: dict[int, Kind]) -> bool:
     """`kinds` has all nodes of the model's rows and objective."""
     if Kind.OTHER in kinds.values():  # a search remains, and it has the same envelopes
         return False
-    if any(model.graph[node].op in PIECEWISE for node in kinds):
+    graph, degrees = model.graph, dict[int, float]()
+    for index in kinds:
+        op, args, value, _ = graph[index]
+        inner = [degrees[arg] for arg in args]
+        degrees[index] = sum(inner) if op == "mul" else max(inner, default=op == "var")
+        if op == "pow":
+            degrees[index] *= value
+        if op in PIECEWISE or degrees[index] > 2:
+            return True
+    terms = [graph[term] for each in model.terms.nonlinear.values() for term in each]
+    if all(term.op == "pow" and graph[term.args[0]].op == "var" for term in terms):
         return True
+    if not (binaries(model) | (model.lower == model.upper))[model.terms.in_nonlinear].all():
+        return True
+    if model.row_count or model.objective_node is None:
+        return False
     try:
-        products = {pair for n in model.nodes.values() for pair in expand(model.graph, n).products}
+        pairs = [(i, j) for i, j in expand(graph, model.objective_node).products if i != j]
     except NotQuadratic:
-        return True
-    pairs = np.array([(i, j) for i, j in products if i != j], np.intp).reshape(-1, 2)
-    if not len(pairs) or not binaries(model)[pairs].all():
-        return True
-    return not model.row_count and len(pairs) <= _SPARSE * len(np.unique(pairs))
+        return False
+    return len(pairs) <= _SPARSE * len(np.unique(pairs))

@@ -9,12 +9,11 @@ from collections.abc import Iterable
 
 from ...core.arrays import Bools
 from ...core.graph import PIECEWISE, TESTS, Graph, Node
-from ...core.multilinear import ONE, Polynomial, combination, degree, product
+from ...core.multilinear import HIGHEST_POWER, ONE, Polynomial, combination, degree, product
 from .affine import Affine, highest, minus
 from .columns import Columns
 from .definitions import Floor, Indicator, Maximum, Switched
 
-_HIGHEST_POWER = 16
 # A product is multiplied out if it has few terms or a low degree. Otherwise, as for a product of
 # thirty factors (1 - p * b), the terms would double with each factor.
 _FEW_TERMS = 64
@@ -58,7 +57,7 @@ def _keeps_kind(node: Node, inner: list[Kind]) -> bool:
     if node.op == "div":
         return inner[1] is Kind.CONSTANT
     if node.op == "pow":
-        return inner[0] <= Kind.IN_BINARIES and node.value in range(2, _HIGHEST_POWER + 1)
+        return inner[0] <= Kind.IN_BINARIES and node.value in range(2, HIGHEST_POWER + 1)
     return node.op in ("var", "const", "sum")
 
 
