@@ -184,8 +184,15 @@ def _obstacle(reading: Reading) -> str:
     return ""
 
 
-def _solved(model: Any) -> Any:
-    return Globopt().solve(model, load_solutions=False, raise_exception_on_nonoptimal_result=False)
+def _linear_program(pyomo_model: Any) -> Reading:
+    try:
+        reading = read(pyomo_model)
+        obstacle = _obstacle(reading)
+    except IncompatibleModelError as error:
+        obstacle = str(error)
+    if obstacle:
+        raise IncompatibleModelError(f"sensitivity needs a linear program, but {obstacle}.")
+    return reading
 
 
 def _optimum(reading: Reading, model: Model, results: Any) -> Optimum:
@@ -206,8 +213,9 @@ def of_results(pyomo_model: Any, results: Any) -> Sensitivity | None:
     size = results.solution_loader.model.matrix
     if size.shape[0] > _SHOWN or size.nnz > _UNASKED:
         return None
-    reading = read(pyomo_model)
-    if _obstacle(reading):
+    try:
+        reading = _linear_program(pyomo_model)
+    except IncompatibleModelError:
         return None
     model = without_infinite_bounds(reading.model)
     optimum = _optimum(reading, model, results)
@@ -241,10 +249,10 @@ def sensitivity(model: Any) -> Sensitivity:
         >>> round(wood.dual, 6), round(wood.lowest, 6), round(wood.highest, 6)
         (0.75, 12.0, 36.0)
     """
-    reading = read(model)
-    if obstacle := _obstacle(reading):
-        raise IncompatibleModelError(f"sensitivity needs a linear program, but {obstacle}.")
-    results = _solved(model)
+    reading = _linear_program(model)
+    results = Globopt().solve(
+        model, load_solutions=False, raise_exception_on_nonoptimal_result=False
+    )
     if results.extra_info.status != "optimal" or not results.solution_loader.has_duals:
         raise NoOptimalSolutionError(
             f"sensitivity needs an optimum with duals, but the status is {verdict(results)}."

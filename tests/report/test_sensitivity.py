@@ -173,6 +173,10 @@ def test_other_models_are_refused_by_name():
         sensitivity(gallery.product_row())
     with pytest.raises(IncompatibleModelError, match="objective f is not linear"):
         sensitivity(gallery.camel())
+    m = gallery.transport()
+    m.one = pyo.SOSConstraint(var=m.ship, sos=1)
+    with pytest.raises(IncompatibleModelError, match="linear program, but SOSConstraint one"):
+        sensitivity(m)
     m = gallery.linear()
     m.y.setlb(9)
     with pytest.raises(NoOptimalSolutionError, match="infeasible"):
