@@ -71,6 +71,7 @@ nav:
       - quadratic.md
       - spatial_bb.md
       - outer_approximation.md
+      - choices.md
   - Reference:
       - api.md
       - verdicts.md

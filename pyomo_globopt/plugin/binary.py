@@ -17,7 +17,7 @@ def _detect(model: Model) -> Any:
 
 
 def _solve(problem: Any, run: Run) -> Outcome:
-    from ..methods.binary.enumeration import solve
+    from ..methods.binary.solve import solve
 
     return solve(problem, run)
 

@@ -15,7 +15,9 @@ from ...core.checkpoints import checkpoint
 _LARGEST_TABLE = 2**23  # entries: 64 MB
 _MOST_STORED = 2**28  # entries in the tables of one batch, of each of which a byte or less is kept
 # Entries in all. A quadratic has good searches to go to, and a higher degree has not.
-_MOST_FOR_QUADRATICS = 2**27
+_MOST_FOR_QUADRATICS = 2**28
+_MOST_FOR_SMALL_QUADRATICS = 2**23
+_SMALL = 40  # binaries, on which the quadratic search takes well under a second
 _MOST_WORK = 2**31
 _PER_TABLE = 2_000  # entries that a table's overhead in Python is worth
 
@@ -29,7 +31,10 @@ class Plan:
 
 def plan(scopes: Iterable[frozenset[int]], sizes: list[int], degree: int) -> Plan | None:
     """`scopes` are the variables that meet in a term or a row, and `sizes` their value counts."""
-    most = _MOST_WORK if degree > 2 else _MOST_FOR_QUADRATICS
+    most = _MOST_WORK
+    if degree <= 2:
+        is_small = sum(sizes) - len(sizes) <= _SMALL
+        most = _MOST_FOR_SMALL_QUADRATICS if is_small else _MOST_FOR_QUADRATICS
     neighbours = [set[int]() for _ in sizes]
     for scope in scopes:
         if len(scope) >= most.bit_length():

@@ -89,13 +89,26 @@ class _Terms:
 
     def table(self, fixed: Sequence[int]) -> Floats:
         present = ((self.needs == 0) | (self.needs == fixed)).all(axis=1)
-        table = np.zeros(math.prod(self.shape))
-        np.add.at(table, self.entries[present], self.weights[present])
-        for axis, size in enumerate(self.shape):
-            checkpoint(table.size // 1000)
-            along = table.reshape(math.prod(self.shape[:axis]), size, -1)
-            along[:, 1:] += along[:, :1]
-        return table.reshape(self.shape)
+        # Sums along the last axes are slow in numpy, and few lines have a coefficient to sum.
+        split = len(self.shape) // 2
+        width = math.prod(self.shape[split:])
+        lines, places = np.divmod(self.entries[present], width)
+        used, line = np.unique(lines, return_inverse=True)
+        few = np.zeros((width, len(used)))
+        np.add.at(few, (places, line), self.weights[present])
+        table = np.zeros((math.prod(self.shape[:split]), width))
+        table[used] = _summed(few, self.shape[split:]).T
+        return _summed(table, self.shape[:split]).reshape(self.shape)
+
+
+def _summed(table: Floats, shape: Scope) -> Floats:
+    """Turn coefficients into values, in place. The table's first axis has this shape."""
+    for axis, size in enumerate(shape if table.size else ()):
+        checkpoint(table.size // 1000)
+        along = table.reshape(math.prod(shape[:axis]), size, -1)
+        for value in range(1, size):
+            along[:, value] += along[:, 0]
+    return table
 
 
 class _Batch:
@@ -125,17 +138,17 @@ class _Batch:
         choices = []
         for bucket, variable in enumerate(self.order):
             scope, table = self._sum((variable,), bucket, waiting.pop(bucket, []), fixed)
-            least, choice = table[0], np.zeros(table.shape[1:], np.uint8)
+            least, choice = table[:1], np.zeros((1, *table.shape[1:]), np.uint8)
             for value in range(1, len(table)):
-                choice = np.maximum(choice, (table[value] < least) * np.uint8(value))
-                least = np.minimum(least, table[value])
+                np.maximum(choice, (table[value] < least) * np.uint8(value), out=choice)
+                np.minimum(least, table[value], out=least)
             waiting[self._bucket(scope[1:])].append((scope[1:], least))
             choices.append((scope, choice))
         total = self._sum((), len(self.order), waiting.pop(len(self.order)), fixed)[1]
         values = np.zeros(len(self.sizes), np.intp)
         values[self.outer] = fixed
         for scope, choice in reversed(choices):
-            values[scope[0]] = choice[tuple(values[list(scope[1:])])]
+            values[scope[0]] = choice[(0, *values[list(scope[1:])])]
         return float(total), values
 
     def _sum(
@@ -151,5 +164,8 @@ class _Batch:
         total = np.zeros([self.sizes[each] if each in own else 1 for each in scope])
         for part, table in sorted(parts, key=lambda pair: pair[1].size):
             checkpoint(total.size // 1000 + 1)
-            total = total + table.reshape([self.sizes[v] if v in part else 1 for v in scope])
+            table = table.reshape([self.sizes[v] if v in part else 1 for v in scope])
+            shape = np.broadcast_shapes(total.shape, table.shape)
+            spare = next((each for each in (total, table) if each.shape == shape), None)
+            total = np.add(total, table, out=spare)  # new memory costs more than the sum
         return scope, total
