@@ -6,6 +6,7 @@ The model is then a relaxation, and `pipeline.alternatives` branches on what is 
 
 import math
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..core.model import Model
 from ..core.multilinear import combination
 from ..core.names import Names
 from ..core.run import Run
-from ..tightening.disjunctive import box_for_alternatives
+from ..tightening.disjunctive import Disjunctions, box_for_alternatives
 from ..tightening.nonlinear import row_ranges
 from .limits import as_big_m
 from .linearisation.affine import CONSTANT, UNIT, Affine
@@ -71,7 +72,8 @@ def as_plain_model(
         else:
             left_sets.append(each)
     plain = with_new_rows(_with_binaries(base, size), rows)
-    plain, left = _with_conditions(plain, model, conditions, box, units)
+    ranges = _ranges_when_off(model, base, conditions, box)
+    plain, left = _with_conditions(plain, model, conditions, ranges, units)
     return Plain(plain, Alternatives(left_sets, left))
 
 
@@ -95,17 +97,30 @@ def _with_binaries(model: Model, size: int) -> Model:
     )
 
 
+def _ranges_when_off(model: Model, base: Model, conditions: list[Condition], box: Floats) -> Floats:
+    """Return the range of each switched row while it is off: infinite, if it may have no value."""
+    ranges = np.repeat([[-math.inf], [math.inf]], model.row_count, axis=1)
+    if not conditions:
+        return ranges
+    everywhere = [each.row for each in conditions], box
+    for some, within in chain([everywhere], Disjunctions(model, base, conditions).when_off(box)):
+        checkpoint()
+        if len(rows := _defined(model, some, within)):
+            least, most = row_ranges(model, rows, *within)
+            ranges[:, rows] = np.maximum(ranges[0, rows], least), np.minimum(ranges[1, rows], most)
+    return ranges
+
+
 def _with_conditions(
-    plain: Model, model: Model, conditions: list[Condition], box: Floats, units: Floats
+    plain: Model, model: Model, conditions: list[Condition], ranges: Floats, units: Floats
 ) -> tuple[Model, list[Condition]]:
     """Add sign * (row - side) <= M * (the number of binaries at 0), for each side of each row."""
     if not conditions:
         return plain, []
-    rows = np.array([each.row for each in conditions])
-    ranges, sizes = row_ranges(model, rows, *box), abs(model.terms.matrix) @ units
-    undefined, graph = _undefined(model, rows, box), model.graph
+    sizes, graph = abs(model.terms.matrix) @ units, model.graph
     added, nodes, left = list[tuple[Affine, object]](), {}, {}
-    for each, (least, most) in paced(zip(conditions, ranges.T.tolist(), strict=True)):
+    for each in paced(conditions):
+        least, most = ranges[:, each.row].tolist()
         row, node = each.row, model.row_nodes.get(each.row)
         for sign, side, end in ((-1, model.row_lower[row], least), (1, model.row_upper[row], most)):
             if math.isinf(side):
@@ -115,7 +130,7 @@ def _with_conditions(
                 big_m = as_big_m(excess, sizes[row] or excess, _LARGEST)
             else:
                 big_m = as_big_m(excess, max(sizes[row], min(1.0, excess)), _LARGEST_CURVED)
-            if big_m == math.inf or row in undefined:
+            if big_m == math.inf:
                 left[row] = each
                 continue
             switches = dict.fromkeys(each.binaries.tolist(), big_m)
@@ -136,15 +151,15 @@ def _row(model: Model, row: int) -> Affine:
     return dict(zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True))
 
 
-def _undefined(model: Model, rows: Ints, box: Floats) -> set[int]:
-    """Return the rows that may have no value somewhere in the box."""
+def _defined(model: Model, rows: list[int], box: Floats) -> Ints:
+    """Return those of the rows that have a value all over the box."""
     from ..intervals.functions import Functions
 
     def are_defined(some: list[int]) -> bool:
         functions = Functions(model.graph, [model.row_nodes[row] for row in some], [])
         return bool(functions.enclose(box[:, :, None]).defined[0])
 
-    curved = [row for row in rows.tolist() if row in model.row_nodes]
-    if not curved or are_defined(curved):
-        return set()
-    return {row for row in curved if not are_defined([row])}
+    curved = [row for row in rows if row in model.row_nodes]
+    if curved and not are_defined(curved):
+        rows = [row for row in rows if row not in model.row_nodes or are_defined([row])]
+    return np.array(rows, np.intp)

@@ -1,6 +1,7 @@
 """Special ordered sets, disjunctions and logical constraints, as they are written."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,6 +10,10 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.gdp import Disjunct, Disjunction
 
 import pyomo_globopt
+from pyomo_globopt.core.run import Run
+from pyomo_globopt.lp.handover import solve_with_highs
+from pyomo_globopt.reading.reader import read
+from pyomo_globopt.reductions.alternatives import as_plain_model
 from tests.pipeline.support import FREE, POSITIVE, proved, stated, variables
 from tests.support import solve
 
@@ -194,3 +199,12 @@ def test_what_pyomo_cannot_transform_is_refused():
     model.way.disjuncts[0].few = pyo.SOSConstraint(var=model.y, sos=1)
     with pytest.raises(IncompatibleModelError, match="SOSConstraint"):
         solve("globopt", model)
+
+
+def test_a_big_m_is_only_as_large_as_the_other_disjuncts_need():
+    model, x, fee = variables(x=(0, 10), fee=(0, 100))
+    model.way = Disjunction(expr=[[x == 0, fee == 0], [fee == 4 + x]])
+    reading = read(stated(model, fee - 1.5 * x), choices=True)
+    plain = as_plain_model(reading.model, reading.alternatives, Run()).model
+    relaxed = solve_with_highs(replace(plain, integer=plain.integer & False), Run())
+    assert relaxed.objective == pytest.approx(-1)  # the optimum: the relaxation is the hull
