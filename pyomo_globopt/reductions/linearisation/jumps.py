@@ -19,7 +19,7 @@ from ...core.multilinear import combination
 from ...core.run import Run
 from ...core.tolerances import EPS
 from ...lp.program import LinearProgram, LpResult
-from ...tightening.propagation import linear_sides
+from ...tightening.propagation import linear_sides, propagated
 from ..sizes import lengths
 from .affine import CONSTANT, Affine, Box, are_short, highest, in_whole_numbers, value
 from .definitions import Jump
@@ -33,7 +33,7 @@ _STRIDES = (1.0, 100.0)  # times the unit: the longer, where large terms round b
 _FAR = 1e10  # units: no move is longer, and a row that is further off is not in the way
 _MARGIN_WORTH = 1e4  # units of movement, for one of margin at a closed end
 _TIDY = "{:.14g}"  # makes 8 of 8.000000000000002
-_NEGLIGIBLE = 1e-9  # of the largest: a smaller weight in a certificate is rounding
+_NEGLIGIBLE = 1e-9  # of the largest weight in a certificate, or of a length: less is rounding
 
 
 class Jumps:
@@ -78,7 +78,12 @@ class Jumps:
 
     @cached_property
     def _lengths(self) -> Floats:
-        return lengths(self.model, self.model.lower, self.model.upper)
+        model = self.model
+        found = lengths(model, model.lower, model.upper)
+        lower, upper = propagated(model) or (model.lower, model.upper)
+        return np.where(
+            upper - lower > _NEGLIGIBLE * found, np.minimum(found, upper - lower), found
+        )
 
     def _moves(self, x: Floats, stride: float = 1.0) -> "_Moves":
         return _Moves(self.model, x, stride * (self._lengths + _OF_VALUE * np.abs(x)))
