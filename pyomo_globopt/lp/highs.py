@@ -52,6 +52,14 @@ def fitted_to_threads(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
+def known_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Return those of some options that the installed HiGHS has: for ones that only tune it."""
+    highs = highspy._core._Highs()
+    highs.setOptionValue("output_flag", False)
+    taken = highspy.HighsStatus.kOk
+    return {name: to for name, to in options.items() if highs.setOptionValue(name, to) == taken}
+
+
 def _within_callback() -> bool:
     """HiGHS cannot be asked whether it is running, but each callback is given its progress."""
     frame = inspect.currentframe()

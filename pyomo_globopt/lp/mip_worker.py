@@ -14,7 +14,6 @@ import queue
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -22,7 +21,7 @@ import highspy
 import numpy as np
 
 READY = b"ready for HiGHS\n"
-_REPORT_SECONDS = 0.1  # between reports that bring nothing but a count of nodes
+_REPORT_NODES = 50  # between reports that bring nothing else: by the clock they would not repeat
 _IMPROVED = highspy.cb.HighsCallbackType.kCallbackMipImprovingSolution
 _POLLED = highspy.cb.HighsCallbackType.kCallbackMipInterrupt
 
@@ -43,7 +42,7 @@ def solve(task: dict[str, Any], send: Callable[[Report], object], stop: Callable
         start = highspy.HighsSolution()
         start.col_value = task["start"]
         highs.setSolution(start)  # only a hint, so a refusal does no harm
-    sent_bound, due = -math.inf, 0.0
+    sent_bound, due = -math.inf, 0
 
     def callback(kind: int, message: str, progress: Any, reply: Any, _: object) -> None:
         nonlocal sent_bound, due
@@ -52,8 +51,8 @@ def solve(task: dict[str, Any], send: Callable[[Report], object], stop: Callable
             nodes = max(0, progress.mip_node_count)
             send({"x": x, "value": progress.objective_function_value, "nodes": nodes})
             return
-        if progress.mip_dual_bound != sent_bound or time.monotonic() >= due:
-            sent_bound, due = progress.mip_dual_bound, time.monotonic() + _REPORT_SECONDS
+        if progress.mip_dual_bound != sent_bound or progress.mip_node_count >= due:
+            sent_bound, due = progress.mip_dual_bound, progress.mip_node_count + _REPORT_NODES
             send({"bound": sent_bound, "nodes": max(0, progress.mip_node_count)})
         reply.user_interrupt = stop()
 

@@ -17,7 +17,6 @@ _LARGEST_TERM = 1e5  # a cut with larger numbers is scaled down, or its toleranc
 _STEEP = 1e4  # times the slope at a moderate point: beyond it a nearer cut may be the deeper one
 _NO_SCALE = 1e-9  # where s is smaller, u / s says nothing but its sign
 _FAR = 1e12  # stands for an infinite u / s
-_GRID = np.linspace(0, 1, 65)  # of a range, on which the curvature is measured
 _HALVINGS = 0.5 ** np.arange(1, 45)
 _WAY = np.concatenate([[0.0], _HALVINGS, 1 - _HALVINGS, [1.0]])  # from a moderate point to a wild
 
@@ -51,8 +50,16 @@ class Separator:
         columns = [(atom.epigraph, atom.argument, atom.scale) for atom in problem.atoms]
         self.epigraph, self.argument, self.scale = np.array(columns, np.intp).reshape(-1, 3).T
         self.all = np.arange(len(columns))
-        self._lower, self._upper = problem.linear.lower, problem.linear.upper
-        self._moderate = self._moderate_cuts()
+        self._width = len(problem.linear.cost)
+        self.moderate = self._moderate_cuts()
+        linear = problem.linear
+        entries = abs(linear.matrix[:, self.epigraph])
+        rows = np.flatnonzero(np.diff(entries.indptr))  # those that have a t
+        self._rows, self._sides = linear.matrix[rows], linear.row_upper[rows]
+        self._entries, self._entries_by_atom = entries[rows], entries[rows].T.tocsr()
+        self._is_equation = np.isfinite(linear.row_lower[rows])
+        self._always_matters = np.isin(self.epigraph, [self.argument, self.scale])
+        self._always_matters |= linear.cost[self.epigraph] != 0
 
     def _moderate_cuts(self) -> Cuts:
         """Return for each atom a cut near to 0 or 1 within its range, and not too steep."""
@@ -97,7 +104,7 @@ class Separator:
         """Return each atom's u / s; where both are nothing, a moderate point."""
         u, s = x[self.argument], np.append(x, 1.0)[self.scale]
         ratios = np.clip(u / np.maximum(s, _NO_SCALE / _STEEP), -_FAR, _FAR)
-        return np.where(np.maximum(s, np.abs(u)) < _NO_SCALE, self._moderate.point, ratios)
+        return np.where(np.maximum(s, np.abs(u)) < _NO_SCALE, self.moderate.point, ratios)
 
     def violations(self, cuts: Cuts, x: Floats) -> Floats:
         s = np.append(x, 1.0)[self.scale[cuts.atom]]
@@ -109,17 +116,25 @@ class Separator:
         """Return a cut for each atom that `x` violates by more than the tolerance, and how much."""
         cuts = self.at(self.all, self.ratios(x))
         missed = self.violations(cuts, x)
-        steepest = _STEEP * np.maximum(1.0, np.abs(self._moderate.slope))
+        steepest = _STEEP * np.maximum(1.0, np.abs(self.moderate.slope))
         wild = ~(np.abs(cuts.slope) <= steepest) & ~(missed <= tolerance)
         if wild.any():
             cuts = cuts[~wild] + self._deepest(cuts[wild], x, tolerance)
             missed = self.violations(cuts, x)
         violated = missed > tolerance * _divisor(np.maximum(abs(cuts.slope), abs(cuts.intercept)))
+        if violated.any() and not self._always_matters.all():
+            violated &= self._matters(x, cuts.atom[violated], missed[violated])[cuts.atom]
         return cuts[violated], missed[violated]
+
+    def _matters(self, x: Floats, atoms: Ints, missed: Floats) -> Bools:
+        """Return the atoms whose t cannot simply be raised, as it can in a row that is off."""
+        rises = np.bincount(atoms, missed, len(self.all))
+        broken = self._is_equation | (self._rows @ x + self._entries @ rises > self._sides)
+        return np.asarray(self._always_matters | (self._entries_by_atom @ broken > 0))
 
     def _deepest(self, wild: Cuts, x: Floats, tolerance: float) -> Cuts:
         """Return the cuts farthest from `x`, of those on the way to a moderate point."""
-        start = self._moderate.point[wild.atom, None]
+        start = self.moderate.point[wild.atom, None]
         points = start + _WAY * (wild.point[:, None] - start)
         cuts = self.at(wild.atom.repeat(len(_WAY)), points.ravel())
         scaled = self.scale[cuts.atom] != ONE
@@ -128,34 +143,6 @@ class Separator:
         depth = np.where(missed > tolerance, depth, -math.inf).reshape(points.shape)
         return cuts[np.arange(len(wild)) * len(_WAY) + depth.argmax(axis=1)]
 
-    def spread(self, count: int) -> Cuts:
-        """Return about `count` cuts on each atom, over its range or else ever farther out."""
-        least, most, middle = self.tangents.least, self.tangents.most, self._moderate.point
-        # Over a small s the ratio can be huge, but it matters where s is large.
-        with np.errstate(all="ignore"):
-            top = np.append(self._upper, 1.0)[self.scale]
-            ends = np.array([self._lower[self.argument], self._upper[self.argument]]) / top
-        bounded = (self.scale != ONE) & np.isfinite(top) & (top > 0)
-        least, most = np.where(bounded, np.clip(ends, least, most), [least, most])
-        shares = np.linspace(0, 1, count)
-        reach = 10 * (1 + np.abs(middle))
-        low = np.where(np.isfinite(least), least, np.minimum(middle, most) - reach)
-        high = np.where(np.isfinite(most), most, np.maximum(middle, least) + reach)
-        fine = low[:, None] + (high - low)[:, None] * _GRID
-        slopes = self.at(self.all.repeat(len(_GRID)), fine.ravel()).slope.reshape(fine.shape)
-        # The error of a tangent goes with f'' * distance**2, so space them by the root of f''.
-        with np.errstate(all="ignore"):
-            density = np.nan_to_num(np.sqrt(np.maximum(np.diff(slopes), 0.0)))
-        density += 1e-9 * (density.max(axis=1, keepdims=True, initial=0.0) + _SMALLEST)
-        total = np.pad(np.cumsum(density, axis=1), ((0, 0), (1, 0)))
-        total = total / total[:, -1:] * 0.5 + self.all[:, None]
-        points = (
-            np.interp((self.all[:, None] + 0.5 * shares).ravel(), total.ravel(), fine.ravel())
-            if len(self.all)
-            else np.zeros(0)
-        )
-        return self.usable(np.append(self.all.repeat(count), self.all), np.append(points, middle))
-
     def rows(self, cuts: Cuts) -> tuple[Sparse, Floats]:
         """Return the cuts as rows and their lower sides."""
         scale, plain = self.scale[cuts.atom], self.scale[cuts.atom] == ONE
@@ -163,7 +150,7 @@ class Separator:
         entries = np.array([np.ones(len(cuts)), -cuts.slope, np.where(plain, 0, -cuts.intercept)])
         columns = np.array([self.epigraph[cuts.atom], self.argument[cuts.atom], scale * ~plain])
         arrays = (entries / divisor).T.ravel(), columns.T.ravel(), 3 * np.arange(len(cuts) + 1)
-        matrix = sparse.csr_array(arrays, (len(cuts), len(self._lower)))
+        matrix = sparse.csr_array(arrays, (len(cuts), self._width))
         matrix.eliminate_zeros()
         return matrix, np.where(plain, cuts.intercept, 0.0) / divisor
 

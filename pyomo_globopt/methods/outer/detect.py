@@ -1,6 +1,7 @@
 """Prove a model convex, by writing its extended formulation."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...core.describe import describe
 from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.terms import OBJECTIVE
-from ...curvature.exact import exact_terms, plus, times
+from ...curvature.exact import Number, exact_terms, plus, times
 from ...curvature.form import ONE, Affine
 from ...tightening.propagation import propagated
 from .equations import Side, first_needed
@@ -73,29 +74,29 @@ def _side(lifter: Lifter, node: int, sign: float, side: float) -> Affine:
     frame, built = lifter.frame, lifter.built
     constant, terms = exact_terms(frame.graph, node, sign)
     constant = plus(constant, -sign * side)
-    if len(terms) == 1 and constant:
-        # A product of powers against a number: in logarithms it is separable, whatever its degree.
-        ((term, weight),) = terms.items()
-        try:
-            with built.tentatively():
-                coefficient, factors = factors_of(frame.graph, term)
-                level = quotient(-constant, times(weight, coefficient))
-                if len(factors) > 1 and level > 0:
-                    direction = 1.0 if constant < 0 else -1.0
-                    logs = logarithm(frame, lifter.lift, factors, direction)
-                    return combined([(1.0, logs), (-direction * math.log(level), {ONE: 1.0})])
-        except Unproved:
-            pass
+    with suppress(Unproved), built.tentatively():
+        return _in_logarithms(lifter, constant, terms)
     try:
         return combined([(1.0, lifter.lift(node, sign)), (-sign * side, {ONE: 1.0})])
-    except Unproved as failure:
-        if (products := frame.quadratic(constant, terms)) is None:
-            raise
-        try:
-            with built.tentatively():
+    except Unproved:
+        if (products := frame.quadratic(constant, terms)) is not None:
+            with suppress(Unproved), built.tentatively():
                 return cone(frame, products)
-        except Unproved:
-            raise failure from None
+        raise
+
+
+def _in_logarithms(lifter: Lifter, constant: Number, terms: dict[int, Number]) -> Affine:
+    """Lift a product of powers against a number: its logarithm is separable, at any degree."""
+    if len(terms) != 1 or not constant:
+        raise Unproved
+    ((term, weight),) = terms.items()
+    coefficient, factors = factors_of(lifter.graph, term)
+    level = quotient(-constant, times(weight, coefficient))
+    if len(factors) < 2 or level < 0:
+        raise Unproved
+    direction = 1.0 if constant < 0 else -1.0
+    logs = logarithm(lifter.frame, lifter.lift, factors, direction)
+    return combined([(1.0, logs), (-direction * math.log(level), {ONE: 1.0})])
 
 
 def _has_continuous_term(model: Model, row: int) -> bool:

@@ -38,14 +38,25 @@ def first_needed(
     twins = defaultdict(list)  # `gdp.bigm` writes an equation as two rows
     for place, row in enumerate(locks.rows):
         if row.source is not None:
-            twins[frozenset(model.terms.nonlinear[row.source])].append(place)
+            twins[_likeness(model, row.source)].append(place)
     for side in sides:
-        places = twins[frozenset(model.terms.nonlinear[side.row])]
+        places = twins[_likeness(model, side.row)]
         # The side that is kept has slack, and a variable of it must be free to take that up.
         moves = [(j, weight > 0) for k in places for j, weight in locks.rows[k].form.items()]
         if not any(locks.is_free(j, up, frozenset(places)) for j, up in moves):
             return side
     return None
+
+
+def _likeness(model: Model, row: int) -> frozenset[tuple[int, float]]:
+    """Return what two rows share if they differ only in a factor, in integers and in sides."""
+    terms = model.terms
+    span = slice(*terms.matrix.indptr[row : row + 2])
+    entries = zip(terms.matrix.indices[span].tolist(), terms.matrix.data[span], strict=True)
+    weights = {~column: weight for column, weight in entries if not model.integer[column]}
+    weights.update(terms.nonlinear[row])
+    unit = weights[max(weights)] if weights else 1.0
+    return frozenset((key, float(f"{weight / unit:.9g}")) for key, weight in weights.items())
 
 
 class _Locks:

@@ -14,7 +14,7 @@ from fractions import Fraction
 
 from ...core.checkpoints import checkpoint
 from ...curvature.exact import Number, exact_terms, nearest, plus, times
-from ...curvature.form import ONE, Affine, as_affine
+from ...curvature.form import ONE, Affine, Product, as_affine
 from ...curvature.rules import PER_DEGREE_MISSED
 from .formulas import one_variable
 from .formulation import Range, Unproved, combined, quotient, ratio_of, scaled, size_of
@@ -35,7 +35,9 @@ class Lifter:
 
     def lift(self, node: int, weight: Number) -> Affine:
         """Return a form over weight * node, or raise `Unproved` and add nothing."""
-        constant, terms = exact_terms(self.graph, node, weight)
+        return self.of_terms(*exact_terms(self.graph, node, weight))
+
+    def of_terms(self, constant: Number, terms: Mapping[int, Number]) -> Affine:
         try:
             with self.built.tentatively():
                 found = self._termwise(terms)
@@ -167,7 +169,17 @@ class Lifter:
             form = as_affine(self.graph, factor)
             if self.frame.unit == ONE and form and self.built.range_of(form).least >= 0:
                 within = replace(self.frame, unit=self.built.column(form))
-                return within.outside(Lifter(within).lift(other, weight))
+                # Some write s * (g(x / s) + c * y), whose last term is a plain product.
+                constant, terms = exact_terms(self.graph, other, weight)
+                plain = {term: w for term, w in terms.items() if self.graph[term].op == "var"}
+                if plain and len(plain) == len(terms):
+                    continue
+                rest = {term: w for term, w in terms.items() if term not in plain}
+                parts = [within.outside(Lifter(within).of_terms(constant, rest))]
+                if plain:
+                    line = combined((w, self.frame.leaf(term) or {}) for term, w in plain.items())
+                    parts.append(convex_quadratic(self.frame, [Product(1.0, form, line)]))
+                return combined((1.0, part) for part in parts)
         raise Unproved
 
     def _reciprocal(self, node: int, weight: Number) -> Affine:
@@ -231,10 +243,8 @@ class Lifter:
             if (bottom := frame.times_unit(args[1])) is None:
                 raise Unproved
             return frame.apply(LOG, -weight, scaled(quotient(1.0, ratio), bottom))
-        if op not in ("mul", "div", "pow", "sqrt") or frame.leaf(inside) is not None:
-            raise Unproved
         coefficient, factors = factors_of(self.graph, inside)
-        if coefficient <= 0:
+        if coefficient <= 0 or frame.affine(inside) is not None or inside in [f.node for f in factors]:
             raise Unproved
         shift = times(weight, math.log(coefficient))
         return combined([(1.0, logarithm(frame, self.lift, factors, weight)), (shift, {ONE: 1.0})])

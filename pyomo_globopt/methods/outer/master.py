@@ -12,6 +12,7 @@ import numpy as np
 from ...core.arrays import Floats, entry_rows
 from ...core.outcome import Status
 from ...lp.data import LpData
+from ...lp.highs import known_options
 from ...lp.mip import solve_mip
 from ...lp.mip_worker import Report
 from . import narration
@@ -20,11 +21,21 @@ from .state import State
 
 _DROPPED = 1e-9  # HiGHS would drop a smaller coefficient, and so solve another model
 _REFUSED = 1e15
-_MOST_NODES = 2**31 - 1
-_FIRST_GAP = 0.05  # the first master is wanted for its points: its cuts are too few for a proof
-_GAP_USED = 0.9  # the rest is for the error of the problems with fixed integers
+_GAP_USED = 0.4  # by HiGHS: the rest is for what the cuts fall short of the terms
 _TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)  # HiGHS's own, and those to fall back on
-_OPTIONS = {"mip_heuristic_run_feasibility_jump": False, "mip_pscost_minreliable": 2}
+_FEW_INTEGERS = 300
+# On a small master, HiGHS's work at the root and its strong branching take longer than its tree.
+_FOR_FEW = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 2,
+    "mip_find_analytic_centre": False,
+    "mip_lifting_for_probing": 1,
+}
 
 
 def within_limits(data: LpData) -> LpData:
@@ -49,10 +60,12 @@ def within_limits(data: LpData) -> LpData:
     )
 
 
-def solve_masters(state: State) -> Status:
+def solve_masters(state: State, first_gap: float) -> Status:
     """Solve one master after another, until the gap is closed or nothing new is learnt."""
-    tolerances, gap = list(_TOLERANCES), _FIRST_GAP
+    tolerances, gap = list(_TOLERANCES), first_gap
     while not state.is_closed:
+        if state.bound == math.inf:
+            return Status.INFEASIBLE
         if (stop := state.run.stop()) is not None:
             return stop
         known = len(state.levels)
@@ -80,17 +93,18 @@ class _Master:
 
     def solve(self, loose_gap: float, tolerance: float) -> Status:
         state, problem, settings = self.state, self.state.problem, self.state.run.settings
-        nodes_left = min(settings.node_limit or _MOST_NODES, _MOST_NODES) - state.nodes
-        if nodes_left <= 0:
+        if state.nodes_left <= 0:
             return Status.NODE_LIMIT
         options = {
-            **_OPTIONS,
+            **(known_options(_FOR_FEW) if problem.integer.sum() <= _FEW_INTEGERS else {}),
             "mip_rel_gap": max(loose_gap, _GAP_USED * settings.gap.relative),
             "mip_abs_gap": _GAP_USED * settings.gap.absolute,
             "mip_feasibility_tolerance": tolerance,
-            "mip_max_nodes": nodes_left,
+            "mip_max_nodes": state.nodes_left,
             "objective_bound": self.cutoff,
         }
+        if settings.threads:
+            options["threads"] = settings.threads
         data, known = within_limits(state.relaxation.lp.data), len(state.relaxation.cuts)
         state.iterations += 1
         found = solve_mip(
@@ -111,7 +125,7 @@ class _Master:
         state.raise_bound(min(known.get("bound", -math.inf), self.cutoff), "highs")
         if has_new_point:
             self._visit(known["x"])
-        return has_new_point and state.is_closed
+        return state.is_closed
 
     def _visit(self, x: Floats) -> None:
         problem = self.state.problem

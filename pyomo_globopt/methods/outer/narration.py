@@ -58,6 +58,12 @@ def lp_round(state: State, number: int, cuts: Cuts) -> None:
     trace.add("lp", text, *_cut_tables(state.problem, cuts), bound=bound, cuts=len(cuts))
 
 
+def tree(state: State) -> None:
+    choices = f"{counted(len(state.levels), 'choice')} of the integers"
+    searched = f"One tree with cuts at its nodes, {counted(state.nodes, 'node')} and {choices}"
+    state.run.note("tree", f"{searched}: {_bounds(state)}")
+
+
 def master(state: State, known: int, loose_gap: float, visits: Sequence[Visit]) -> None:
     """Tell of a master that had `known` cuts."""
     run, problem, cuts = state.run, state.problem, state.relaxation.cuts[known:]

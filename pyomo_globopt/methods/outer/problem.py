@@ -39,6 +39,11 @@ class ConvexProblem:
     def has_integers(self) -> bool:
         return bool(self.integer.any())
 
+    def with_offset(self, bound: float) -> float:
+        """Return a bound on the objective from one on `linear`."""
+        total = bound + self.offset
+        return math.nextafter(total, -math.inf) if self.offset and total < math.inf else total
+
     def describe(self) -> str:
         text = f"a convex model of {self.model.describe()}, with {counted(len(self.atoms), 'term')}"
         if self.switched:

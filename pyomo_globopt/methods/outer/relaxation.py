@@ -1,5 +1,6 @@
 """The linear relaxation: the extended formulation, with cuts in place of its atoms."""
 
+import copy
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,9 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.outcome import Status
 from ...core.run import Run
+from ...lp.data import sums
 from ...lp.program import LinearProgram, LpResult
+from ...lp.work import new_program
 from .cuts import NO_CUTS, Cuts, Separator
 from .problem import ConvexProblem
 
@@ -32,6 +35,12 @@ class Relaxation:
         self.cuts = NO_CUTS
         self._first_cut = len(problem.linear.row_lower)
 
+    def copy(self) -> "Relaxation":
+        """Return one with the same cuts and basis, which goes its own way from here."""
+        twin = copy.copy(self)
+        twin.lp = new_program(self.lp)
+        return twin
+
     def add(self, cuts: Cuts) -> None:
         if len(cuts):
             rows, sides = self.separator.rows(cuts)
@@ -43,6 +52,11 @@ class Relaxation:
         used = np.ones(len(self.cuts), bool)
         used[: len(duals) - self._first_cut] = duals[self._first_cut :] != 0
         return used
+
+    def prices(self, duals: Floats) -> Floats:
+        """Return for each atom by how much the LP's value would rise with its term, about."""
+        own = duals[self._first_cut :]
+        return sums(self.cuts.atom[: len(own)], own, len(self.problem.atoms))
 
     def keep(self, kept: Bools) -> None:
         if not kept.all():

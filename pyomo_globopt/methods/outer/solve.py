@@ -19,11 +19,16 @@ from . import narration
 from .master import solve_masters
 from .problem import ConvexProblem
 from .relaxation import TOLERANCE
+from .spread import spread
 from .state import State
+from .tree import search
 
 ALGORITHM = "outer_approximation"
-_FIRST_TANGENTS = 8  # on each term: more would slow every node of a master
+_FIRST_TANGENTS = 8  # on each term: more would slow every node
 _TANGENTS_BY_NAME = 3  # so that a class has cuts left to watch
+_TANGENTS_IN_ALL = 400  # for a master: few terms get more each, which often spares a second one
+_MOST_TANGENTS = 100
+_FIRST_GAP = 0.05  # the first master is wanted for its points: its cuts are too few for a proof
 _ROUNDS_WITH_INTEGERS = 30
 _MOST_ROUNDS = 300  # without integers: each gains about two bits, but for ties among the terms
 _STALL_ROUNDS = 3  # the LP phase ends when so many rounds together gain less than
@@ -33,7 +38,7 @@ _STALLED = "the cuts no longer raise the bound"
 
 
 def solve(problem: ConvexProblem, run: Run) -> Outcome:
-    if problem.has_integers:
+    if problem.has_integers and run.settings.method != "auto":
         start_early()
     state = State(problem, run)
     if run.start is not None:
@@ -46,21 +51,31 @@ def solve(problem: ConvexProblem, run: Run) -> Outcome:
     if root.x is None:
         status: Status = root.status
     elif problem.has_integers:
-        status = solve_masters(state)
+        status = _with_integers(state)
     else:
         status = Status.OPTIMAL if state.is_closed else run.stop() or Status.PRECISION_LIMIT
     return replace(_outcome(state, status), root_bound=root_bound)
+
+
+def _with_integers(state: State) -> Status:
+    if state.run.settings.method != "auto":
+        return solve_masters(state, _FIRST_GAP)
+    search(state)
+    if not state.is_closed and state.bound < math.inf:
+        _spread_anew(state)
+    return solve_masters(state, 0.0)  # the tree has done what a loose master is for
 
 
 def _lp_phase(state: State) -> LpResult:
     """Add cuts with the integers relaxed: Kelley's method. Without integers that is all."""
     relaxation, problem, run = state.relaxation, state.problem, state.run
     count = _FIRST_TANGENTS if run.settings.method == "auto" else _TANGENTS_BY_NAME
-    relaxation.add(relaxation.separator.spread(count))
-    spread, values, has_descended = len(relaxation.cuts), list[float](), False
+    relaxation.add(spread(problem, relaxation.separator, count, state.incumbent.value))
+    state.spread = len(relaxation.cuts)
+    values, has_descended = list[float](), False
     for _ in range(_ROUNDS_WITH_INTEGERS if problem.has_integers else _MOST_ROUNDS):
         result = relaxation.solve(run)
-        state.raise_bound(math.nextafter(result.bound + problem.offset, -math.inf))
+        state.raise_bound(problem.with_offset(result.bound))
         if result.x is None:
             return result
         values.append(result.objective + problem.offset)
@@ -81,10 +96,24 @@ def _lp_phase(state: State) -> LpResult:
             break
         relaxation.add(cuts)
     assert result.duals is not None
+    state.priced_terms = int(np.count_nonzero(relaxation.prices(result.duals)))
     kept = relaxation.binding(result.duals)
-    kept[:spread] = True
+    kept[: state.spread] = True
     relaxation.keep(kept)
     return result
+
+
+def _spread_anew(state: State) -> None:
+    """Replace the first tangents by more of them, over what the best value leaves of each range."""
+    relaxation, problem = state.relaxation, state.problem
+    if (duals := relaxation.solve(state.run, proved=False).duals) is None:
+        return
+    kept = relaxation.binding(duals)
+    kept[state.spread :] = True
+    relaxation.keep(kept)
+    share = _TANGENTS_IN_ALL // max(1, len(problem.atoms))
+    count = min(max(share, _FIRST_TANGENTS), _MOST_TANGENTS)
+    relaxation.add(spread(problem, relaxation.separator, count, state.incumbent.value))
 
 
 def _outcome(state: State, status: Status) -> Outcome:

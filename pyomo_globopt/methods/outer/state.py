@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ...local.nlp import LocalSolver
 
 _ACCEPTED = FEASIBILITY / 5  # a violation that leaves room for the way back through the reductions
+_MOST_NODES = 2**31 - 1  # that HiGHS can count
 
 
 class State:
@@ -26,6 +27,8 @@ class State:
         self.incumbent = Incumbent(run.settings.gap)
         self.bound, self.proof = -math.inf, "checked"
         self.nodes = self.iterations = 0
+        self.priced_terms = 0  # those whose cuts have a multiplier when the LP phase ends
+        self.spread = 0  # how many of the first cuts were spread before any point was known
         self.levels: dict[
             bytes, float
         ] = {}  # by integers that have been fixed: the LP's last value
@@ -33,6 +36,10 @@ class State:
     @property
     def is_closed(self) -> bool:
         return self.run.settings.gap.closed(self.incumbent.value, self.bound)
+
+    @property
+    def nodes_left(self) -> int:
+        return min(self.run.settings.node_limit or _MOST_NODES, _MOST_NODES) - self.nodes
 
     def raise_bound(self, bound: float, proof: str = "checked") -> None:
         if bound > self.bound:

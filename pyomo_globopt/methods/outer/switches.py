@@ -17,8 +17,8 @@ from ...core.checkpoints import checkpoint
 from ...core.model import Model
 from ...curvature.exact import Number, plus, times
 from ...curvature.form import ONE, Affine
-from .formulation import Atom, Formulation, combined
-from .tangents import least_value
+from .formulation import Atom, Formulation, Range, combined
+from .tangents import value_range
 
 Switch = tuple[int, float]  # a binary, and the value at which it is off
 _Off = dict[int, dict[Switch, float]]  # by column: its value when each of its switches is off
@@ -33,14 +33,31 @@ def with_perspectives(model: Model, built: Formulation) -> int:
     for atom in plain:
         form = built.definitions.get(atom.argument, {atom.argument: 1.0})
         found = _when_off(form, off) if atom.scale == ONE else None
-        value = -math.inf if found is None else least_value(built.curves, atom.curve, found[1])
-        if found is None or not math.isfinite(value):
+        values = Range() if found is None else value_range(built.curves, atom.curve, found[1])
+        if found is None or not math.isfinite(values.most - values.least):
             built.atoms.append(atom)
             continue
-        over = _perspective(built, atom, *found, value)
+        over = _perspective(built, atom, *found, values.least)
         built.at_most_zero(combined([(1.0, over), (-1.0, {atom.epigraph: 1.0})]))
+        off[atom.epigraph] = {found[0]: atom.weight * values.most}  # no row has it negated
         count += 1
+    _without_idle_slack(built, off)
     return count + _with_switched_rows(built, off)
+
+
+def _without_idle_slack(built: Formulation, off: _Off) -> None:
+    """Take from each row the slack that it has when a switch fixes all of it: a needless big M."""
+    for place, row in enumerate(built.rows):
+        found = None if row.source is None else _when_off(row.form, off)
+        if found is not None and found[1] < 0:
+            form = combined([(1.0, row.form), (-found[1], _idle(found[0]))])
+            built.rows[place] = row._replace(form=form)
+
+
+def _idle(switch: Switch) -> Affine:
+    """Return the form that is 1 when the switch is off, and otherwise 0."""
+    binary, off_value = switch
+    return {binary: 1.0} if off_value else {binary: -1.0, ONE: 1.0}
 
 
 def _with_switched_rows(built: Formulation, off: _Off) -> int:
@@ -66,9 +83,8 @@ def _perspective(
     built: Formulation, atom: Atom, switch: Switch, at: Number, value: float
 ) -> Affine:
     """Add the perspective of an atom, and return the form that stands for its epigraph."""
-    binary, off_value = switch
-    on: Affine = {binary: -1.0, ONE: 1.0} if off_value else {binary: 1.0}
-    idle = combined([(1.0, {ONE: 1.0}), (-1.0, on)])
+    idle = _idle(switch)
+    on = combined([(1.0, {ONE: 1.0}), (-1.0, idle)])
     form = built.definitions.get(atom.argument, {atom.argument: 1.0})
     scale, argument = built.column(on), built.column(combined([(1.0, form), (-at, idle)]))
     epigraph = built.add_column(built.product_range(built.ranges[atom.epigraph], scale))

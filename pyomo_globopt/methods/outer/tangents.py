@@ -14,9 +14,9 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.graph import Graph
 from ...core.tolerances import EPS
-from ...curvature.exact import Number, rounded_down, rounded_up
+from ...curvature.exact import Number, rounded_down, rounded_up, times
 from ...intervals.functions import Functions
-from .formulation import Atom, Curve
+from .formulation import Atom, Curve, Range
 
 _ROUNDING = 4 * EPS  # of its terms: what working out an intercept can lose
 _FINEST_STEP = 1e-6  # of the argument: a secant over a shorter step is only a tangent with noise
@@ -29,15 +29,15 @@ class Lines(NamedTuple):
     intercept: Floats
 
 
-def least_value(curves: Graph, curve: Curve, at: Number) -> float:
-    """Return a lower bound on a curve at one point; -inf if it may have no value there."""
+def value_range(curves: Graph, curve: Curve, at: Number) -> Range:
+    """Enclose a curve at one point; the range is endless if it may have no value there."""
     if not curve.arguments.least <= at <= curve.arguments.most:
-        return -math.inf
+        return Range()
+    if curve.node == _square(curves):
+        return Range(rounded_down(times(at, at)), rounded_up(times(at, at)))
     box = np.array([rounded_down(at), rounded_up(at)])[:, None, None]
-    if curves[curve.node] == curves[_square(curves)]:
-        return float(np.abs(box).min() ** 2 * (1 - EPS))
     found = Functions(curves, [curve.node], []).enclose(box)
-    return float(found.value[0, 0, 0]) if found.defined[0] else -math.inf
+    return Range(*found.value[:, 0, 0].tolist()) if found.defined[0] else Range()
 
 
 def _square(curves: Graph) -> int:
