@@ -88,7 +88,7 @@ def test_a_refused_option_is_an_error_with_its_name():
 
 
 def test_point_and_bound_survive_a_solver_that_never_returns(worker_that):
-    worker_that("time.sleep(1e6)")
+    worker_that("threading.Event().wait()")
     model, result = endless(Run(Settings(time_limit=3)), options={"mip_max_nodes": 20})
     assert result.status is Status.TIME_LIMIT
     assert model.violation(result.x) < 1e-6

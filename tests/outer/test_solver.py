@@ -9,7 +9,11 @@ import pytest
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.gdp import Disjunction
 
+from pyomo_globopt.core.run import Run, Settings
 from pyomo_globopt.methods.outer import tree
+from pyomo_globopt.methods.outer.detect import detect
+from pyomo_globopt.methods.outer.solve import solve as solve_outer
+from pyomo_globopt.reading.reader import read
 from tests.support import is_optimal, solve
 
 BY_NAME = {"method": "outer_approximation"}
@@ -195,3 +199,12 @@ def test_the_trace_shows_each_master_with_its_bound_and_cuts():
     assert bounds[-1] == pytest.approx(optimum, rel=2e-6)
     assert "n = 3" in str(trace)
     assert "t1 >= 2.828" in str(trace)  # the tangent of x**2 at the root of 2
+
+
+def test_a_master_sees_a_cost_in_tiny_units():
+    m = pyo.ConcreteModel()
+    m.x, m.n = pyo.Var(), pyo.Var(within=pyo.Integers, bounds=(0, 3))
+    m.goal = pyo.Objective(expr=(m.n - 1e-14 * m.x) ** 2 + 4e-14 * m.x + (m.n - 3.4) ** 2)
+    outcome = solve_outer(detect(read(m).model), Run(Settings(method="outer_approximation")))
+    assert outcome.bound == pytest.approx(4 * 1 - 4 + 2.4**2, rel=1e-5)
+    assert outcome.proof == "highs"

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.outcome import Status
+from ...curvature.exact import nearest
 from .relaxation import TOLERANCE
 from .state import State
 
@@ -18,6 +19,7 @@ _MOST_ROUNDS = 60  # each gains about a bit of the point, and two of its value
 _SHARE_OF_GAP = 0.05  # that the value may be off by: a master uses 0.9 of it
 _NEARLY = 1e-5  # a violation from which the point is worth an evaluation of the model
 _ROUGHLY = 1e-2  # of its excess over the best value: enough accuracy for a choice that has lost
+_MANY_TERMS = 200  # with more, a few rounds take longer than Newton's method does
 _LEAST_VIOLATION = 1e-7  # of a cut that a MIP solver would notice
 
 
@@ -40,11 +42,24 @@ def examine(state: State, x: Floats) -> float:
     return state.levels[key]
 
 
+def descend(state: State, x: Floats) -> None:
+    """Offer the optimum that Newton's method finds from a point, and add the tangents there."""
+    if (optimum := state.local_optimum(x)) is None:
+        return
+    state.offer(optimum)
+    # A term inside another keeps the value that the LP gave it, which later rounds correct.
+    point = np.concatenate([optimum, x[len(optimum) :], [1.0]])
+    for column, form in state.problem.definitions.items():
+        point[column] = sum(nearest(weight) * point[j] for j, weight in form.items())
+    separator = state.relaxation.separator
+    state.relaxation.add(separator.usable(separator.all, separator.ratios(point[:-1])))
+
+
 def _cutting_planes(state: State) -> tuple[float, Floats | None]:
     """Return the LP's last value, and the multipliers behind it."""
     relaxation, incumbent = state.relaxation, state.incumbent
     level, duals, x = -math.inf, None, None
-    for _ in range(_MOST_ROUNDS):
+    for rounds in range(_MOST_ROUNDS):
         result = relaxation.solve(state.run, proved=False)
         if result.status is Status.INFEASIBLE:
             return math.inf, result.ray
@@ -55,11 +70,18 @@ def _cutting_planes(state: State) -> tuple[float, Floats | None]:
         worst, accuracy = violations.max(initial=0.0), _SHARE_OF_GAP * incumbent.gap.allowed(level)
         if worst < _ROUGHLY * (level - incumbent.value):
             return level, duals
-        if worst <= max(_NEARLY, accuracy) and state.offer(x) - level <= accuracy:
+        # Where only the objective is nonlinear, even the first point is feasible.
+        is_near = worst <= max(_NEARLY, accuracy) or (not rounds and incumbent.point is None)
+        if (
+            is_near and state.offer(x) - level <= accuracy
+        ) or 0 <= incumbent.value - level <= accuracy:
             return level, duals
         if not len(cuts):
             break
-        relaxation.add(cuts)
+        if rounds == 1 and len(state.problem.atoms) > _MANY_TERMS and level < incumbent.cutoff:
+            descend(state, x)
+        else:
+            relaxation.add(cuts)
     # The LP's tolerance, or slack in an equation that was relaxed, has kept its points infeasible.
     if x is not None and level < incumbent.cutoff and (y := state.local_optimum(x)) is not None:
         state.offer(y)

@@ -98,6 +98,12 @@ def ratio_of(form: Affine, other: Affine) -> Number | None:
     return None if rest else ratio
 
 
+def _alone(form: Affine) -> int | None:
+    """Return the column, if the form is nothing else."""
+    is_alone = len(form) == 1 and ONE not in form and next(iter(form.values())) == 1
+    return next(iter(form)) if is_alone else None
+
+
 class Formulation:
     """The model's columns come first. In a form, the column ONE stands for the number 1."""
 
@@ -107,6 +113,7 @@ class Formulation:
         self.rows: list[Row] = []
         self.atoms: list[Atom] = []
         self.curves = Graph()
+        self.proved: dict[Hashable, Curve] = {}  # many terms are one function on one range
         self.definitions: dict[int, Affine] = {}  # of the columns that stand for a form
         self.narrowed: list[tuple[int, Range]] = []  # bounds that a function's domain sets
         self.known: dict[Hashable, Affine] = {}  # what has been built already
@@ -137,8 +144,8 @@ class Formulation:
 
     def column(self, form: Affine) -> int:
         """Return a column that equals the form."""
-        if len(form) == 1 and ONE not in form and next(iter(form.values())) == 1:
-            return next(iter(form))
+        if (alone := _alone(form)) is not None:
+            return alone
         key = frozenset(form.items())
         if key not in self.known:
             column = self.add_column(self.range_of(form))
@@ -147,6 +154,8 @@ class Formulation:
         return next(iter(self.known[key]))
 
     def range_of(self, form: Affine) -> Range:
+        if (column := _alone(form)) is not None:
+            return self.ranges[column]
         least: Number = 0.0
         most: Number = 0.0
         for column, weight in form.items():

@@ -107,7 +107,13 @@ class Frame:
             steps = (domain.least - origin) / step
             if steps.is_integer() and not domain.closed:
                 ends = Range(origin + (steps + 1) * step, ends.most)
-        return function.curve(self.built.curves, 1.0 if weight > 0 else -1.0, ends)
+        return self._curve_on(function, weight, ends)
+
+    def _curve_on(self, function: Function, weight: Number, ends: Range) -> Curve:
+        key, proved = (function, weight > 0, ends), self.built.proved
+        if key not in proved:
+            proved[key] = function.curve(self.built.curves, 1.0 if weight > 0 else -1.0, ends)
+        return proved[key]
 
     def applied(self, curve: Curve, weight: Number, argument: Affine) -> Affine:
         """Return a form over |weight| * curve(argument), and keep the argument in its domain."""
@@ -129,5 +135,5 @@ class Frame:
         built, scale = self.built, self.column(bottom)
         built.narrowed.append((scale, Range(0.0)))
         ratios = ratios.within(built.ratio_range(self.outside(top), scale))
-        curve = function.curve(built.curves, 1.0 if weight > 0 else -1.0, ratios)
+        curve = self._curve_on(function, weight, ratios)
         return built.add_atom(curve, size_of(weight), self.outside(top), scale)

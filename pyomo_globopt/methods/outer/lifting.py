@@ -244,7 +244,11 @@ class Lifter:
                 raise Unproved
             return frame.apply(LOG, -weight, scaled(quotient(1.0, ratio), bottom))
         coefficient, factors = factors_of(self.graph, inside)
-        if coefficient <= 0 or frame.affine(inside) is not None or inside in [f.node for f in factors]:
+        if (
+            coefficient <= 0
+            or frame.affine(inside) is not None
+            or inside in [f.node for f in factors]
+        ):
             raise Unproved
         shift = times(weight, math.log(coefficient))
         return combined([(1.0, logarithm(frame, self.lift, factors, weight)), (shift, {ONE: 1.0})])

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Floats, entry_rows
+from ...core.arrays import Bools, Floats, entry_rows, power_of_two
 from ...core.outcome import Status
 from ...lp.data import LpData
 from ...lp.highs import known_options
@@ -21,6 +21,7 @@ from .state import State
 
 _DROPPED = 1e-9  # HiGHS would drop a smaller coefficient, and so solve another model
 _REFUSED = 1e15
+_TINY_COLUMN = 1e-3  # ten thousand times the tolerance on a reduced cost
 _GAP_USED = 0.4  # by HiGHS: the rest is for what the cuts fall short of the terms
 _TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)  # HiGHS's own, and those to fall back on
 _FEW_INTEGERS = 300
@@ -36,6 +37,20 @@ _FOR_FEW = {
     "mip_find_analytic_centre": False,
     "mip_lifting_for_probing": 1,
 }
+
+
+def in_units(data: LpData, integer: Bools) -> tuple[LpData, Floats]:
+    """Return the same MIP with no continuous column of only tiny numbers, and its columns' units.
+
+    HiGHS would take such a column's cost for zero, however far the column can go.
+    """
+    largest = np.abs(data.cost)
+    np.maximum.at(largest, data.matrix.indices, np.abs(data.matrix.data))
+    units = np.where(~integer & (largest < _TINY_COLUMN), 1 / power_of_two(largest), 1.0)
+    matrix = data.matrix.copy()
+    matrix.data *= units[matrix.indices]
+    ends = {"lower": data.lower / units, "upper": data.upper / units}
+    return replace(data, cost=data.cost * units, matrix=matrix, **ends), units
 
 
 def within_limits(data: LpData) -> LpData:
@@ -88,6 +103,7 @@ class _Master:
 
     def __init__(self, state: State) -> None:
         self.state, self.cutoff = state, state.incumbent.cutoff
+        self.data, self.units = in_units(state.relaxation.lp.data, state.problem.integer)
         self.nodes_before = state.nodes
         self.points: list[narration.Visit] = []
 
@@ -105,7 +121,7 @@ class _Master:
         }
         if settings.threads:
             options["threads"] = settings.threads
-        data, known = within_limits(state.relaxation.lp.data), len(state.relaxation.cuts)
+        data, known = within_limits(self.data), len(state.relaxation.cuts)
         state.iterations += 1
         found = solve_mip(
             data, problem.integer, problem.offset, state.run, options, None, self._watch
@@ -128,7 +144,7 @@ class _Master:
         return state.is_closed
 
     def _visit(self, x: Floats) -> None:
-        problem = self.state.problem
+        problem, x = self.state.problem, x * self.units
         value = float(problem.linear.cost @ x) + problem.offset
         if value < self.cutoff:
             self.points.append(narration.Visit(x, value, examine(self.state, x)))

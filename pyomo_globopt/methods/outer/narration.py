@@ -47,14 +47,13 @@ def formulation(state: State) -> None:
     trace.add("formulation", text, Table(["variable", "is at least"], rows))
 
 
-def lp_round(state: State, number: int, cuts: Cuts) -> None:
+def lp_round(state: State, number: int, known: int) -> None:
+    """Tell of an LP that had `known` cuts."""
     if (trace := state.run.tracing()) is None:
         return
     relaxed = " with the integers relaxed" if state.problem.has_integers else ""
-    text = (
-        f"LP {number}{relaxed}, on {counted(len(state.relaxation.cuts), 'cut')}: {_bounds(state)}."
-    )
-    bound = state.run.shown(state.bound)
+    text = f"LP {number}{relaxed}, on {counted(known, 'cut')}: {_bounds(state)}."
+    bound, cuts = state.run.shown(state.bound), state.relaxation.cuts[known:]
     trace.add("lp", text, *_cut_tables(state.problem, cuts), bound=bound, cuts=len(cuts))
 
 

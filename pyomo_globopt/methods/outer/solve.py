@@ -10,12 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.outcome import Outcome, Status
 from ...core.run import Run
+from ...core.tolerances import INTEGRALITY
 from ...local.digits import rounded_off
 from ...lp.mip import start_early
 from ...lp.program import LpResult
 from . import narration
+from .fixed import descend, examine
 from .master import solve_masters
 from .problem import ConvexProblem
 from .relaxation import TOLERANCE
@@ -25,7 +28,8 @@ from .tree import search
 
 ALGORITHM = "outer_approximation"
 _FIRST_TANGENTS = 8  # on each term: more would slow every node
-_TANGENTS_BY_NAME = 3  # so that a class has cuts left to watch
+_FEW_TANGENTS = 3  # by name, so that a class has cuts left to watch, and on
+_MANY_TERMS = 500  # more terms than these
 _TANGENTS_IN_ALL = 400  # for a master: few terms get more each, which often spares a second one
 _MOST_TANGENTS = 100
 _FIRST_GAP = 0.05  # the first master is wanted for its points: its cuts are too few for a proof
@@ -33,7 +37,7 @@ _ROUNDS_WITH_INTEGERS = 30
 _MOST_ROUNDS = 300  # without integers: each gains about two bits, but for ties among the terms
 _STALL_ROUNDS = 3  # the LP phase ends when so many rounds together gain less than
 _STALL = 1e-4  # this share of the bound
-_NEARLY = 1e-4  # a violation from which Newton's method has little left to do
+_DESCENTS = (4, 20, 100)  # the rounds in which Newton's method is tried, without integers
 _STALLED = "the cuts no longer raise the bound"
 
 
@@ -69,38 +73,52 @@ def _with_integers(state: State) -> Status:
 def _lp_phase(state: State) -> LpResult:
     """Add cuts with the integers relaxed: Kelley's method. Without integers that is all."""
     relaxation, problem, run = state.relaxation, state.problem, state.run
-    count = _FIRST_TANGENTS if run.settings.method == "auto" else _TANGENTS_BY_NAME
+    count = _usual_count(problem) if run.settings.method == "auto" else _FEW_TANGENTS
     relaxation.add(spread(problem, relaxation.separator, count, state.incumbent.value))
     state.spread = len(relaxation.cuts)
-    values, has_descended = list[float](), False
+    values: list[float] = []
     for _ in range(_ROUNDS_WITH_INTEGERS if problem.has_integers else _MOST_ROUNDS):
-        result = relaxation.solve(run)
+        result, known = relaxation.solve(run), len(relaxation.cuts)
         state.raise_bound(problem.with_offset(result.bound))
         if result.x is None:
             return result
         values.append(result.objective + problem.offset)
-        cuts, violations = relaxation.separator.separate(result.x, TOLERANCE)
-        if problem.has_integers:
-            gain = values[-1] - values[-1 - _STALL_ROUNDS] if len(values) > 5 else math.inf
-            is_done = gain <= _STALL * abs(values[-1])
-        else:
-            state.iterations += 1
-            state.offer(result.x)
-            if not (state.is_closed or has_descended) and violations.max(initial=0.0) < _NEARLY:
-                has_descended = True
-                if (x := state.local_optimum(result.x)) is not None:
-                    state.offer(x)
-            is_done = state.is_closed
-        narration.lp_round(state, len(values), cuts[:0] if is_done else cuts)
-        if is_done or not len(cuts):
+        cuts = relaxation.separator.separate(result.x, TOLERANCE)[0]
+        _look_for_points(state, result.x, len(values), is_last=not len(cuts))
+        is_done = not len(cuts) or state.is_closed or (problem.has_integers and _stalls(values))
+        if not is_done:
+            relaxation.add(cuts)
+        narration.lp_round(state, len(values), known)
+        if is_done:
             break
-        relaxation.add(cuts)
     assert result.duals is not None
     state.priced_terms = int(np.count_nonzero(relaxation.prices(result.duals)))
     kept = relaxation.binding(result.duals)
     kept[: state.spread] = True
     relaxation.keep(kept)
     return result
+
+
+def _stalls(values: list[float]) -> bool:
+    if len(values) < 2 * _STALL_ROUNDS:
+        return False
+    return values[-1] - values[-1 - _STALL_ROUNDS] <= _STALL * abs(values[-1])
+
+
+def _look_for_points(state: State, x: Floats, rounds: int, is_last: bool) -> None:
+    problem = state.problem
+    if not problem.has_integers:
+        state.iterations += 1
+        state.offer(x)
+        if (is_last or rounds in _DESCENTS) and not state.is_closed:
+            descend(state, x)
+    elif len(problem.atoms) > _MANY_TERMS and rounds == _STALL_ROUNDS:
+        # These LPs are slow, and a limit should not come before there is a point.
+        examine(state, np.where(problem.integer, np.ceil(x - INTEGRALITY), x))
+
+
+def _usual_count(problem: ConvexProblem) -> int:
+    return _FIRST_TANGENTS if len(problem.atoms) <= _MANY_TERMS else _FEW_TANGENTS
 
 
 def _spread_anew(state: State) -> None:
@@ -112,7 +130,7 @@ def _spread_anew(state: State) -> None:
     kept[state.spread :] = True
     relaxation.keep(kept)
     share = _TANGENTS_IN_ALL // max(1, len(problem.atoms))
-    count = min(max(share, _FIRST_TANGENTS), _MOST_TANGENTS)
+    count = min(max(share, _usual_count(problem)), _MOST_TANGENTS)
     relaxation.add(spread(problem, relaxation.separator, count, state.incumbent.value))
 
 

@@ -38,7 +38,10 @@ def with_perspectives(model: Model, built: Formulation) -> int:
             built.atoms.append(atom)
             continue
         over = _perspective(built, atom, *found, values.least)
-        built.at_most_zero(combined([(1.0, over), (-1.0, {atom.epigraph: 1.0})]))
+        if values.least == values.most == 0:  # the term is its perspective, and needs no new row
+            built.atoms[-1] = replace(built.atoms[-1], epigraph=atom.epigraph)
+        else:
+            built.at_most_zero(combined([(1.0, over), (-1.0, {atom.epigraph: 1.0})]))
         off[atom.epigraph] = {found[0]: atom.weight * values.most}  # no row has it negated
         count += 1
     _without_idle_slack(built, off)

@@ -15,10 +15,13 @@ from ...core.arrays import Floats, Ints
 from ...core.graph import Graph
 from ...core.tolerances import EPS
 from ...curvature.exact import Number, rounded_down, rounded_up, times
+from ...intervals.arithmetic import LIBRARY_ERROR
 from ...intervals.functions import Functions
 from .formulation import Atom, Curve, Range
 
 _ROUNDING = 4 * EPS  # of its terms: what working out an intercept can lose
+_OUTWARD = (LIBRARY_ERROR + 4 * EPS) * np.array([-1, 1])[:, None, None]  # a power, and a slope
+_UNDERFLOW = 1e-100  # a smaller value may have lost its digits
 _FINEST_STEP = 1e-6  # of the argument: a secant over a shorter step is only a tangent with noise
 
 
@@ -33,22 +36,29 @@ def value_range(curves: Graph, curve: Curve, at: Number) -> Range:
     """Enclose a curve at one point; the range is endless if it may have no value there."""
     if not curve.arguments.least <= at <= curve.arguments.most:
         return Range()
-    if curve.node == _square(curves):
+    if _as_power(curves, curve.node) == (1, 2):
         return Range(rounded_down(times(at, at)), rounded_up(times(at, at)))
     box = np.array([rounded_down(at), rounded_up(at)])[:, None, None]
     found = Functions(curves, [curve.node], []).enclose(box)
     return Range(*found.value[:, 0, 0].tolist()) if found.defined[0] else Range()
 
 
-def _square(curves: Graph) -> int:
-    return curves.power(curves.variable(0), 2.0)
+def _as_power(curves: Graph, node: int) -> tuple[float, float]:
+    """Return c and p if a curve is c * v**p, and otherwise zeros. Powers need no compiling."""
+    op, args, constant, weights = curves[node]
+    factor = 1.0
+    if op == "sum" and len(args) == 1 and not constant:
+        factor, node = weights[0], args[0]
+    is_power = curves[node].op == "pow" and curves[curves[node].args[0]].op == "var"
+    return (factor, curves[node].value) if is_power else (0.0, 0.0)
 
 
 class Tangents:
     """Each method takes the atoms' numbers, which may repeat, and a point for each."""
 
     def __init__(self, curves: Graph, atoms: Sequence[Atom]) -> None:
-        self._curves, self._square = curves, _square(curves)
+        self._curves = curves
+        self._powers = np.array([_as_power(curves, a.curve.node) for a in atoms]).reshape(-1, 2).T
         self._compiled: dict[int, Functions] = {}
         self._nodes = np.array([atom.curve.node for atom in atoms], np.intp)
         figures = [(*a.curve.arguments, a.curve.margin, a.weight, a.step, a.origin) for a in atoms]
@@ -90,11 +100,14 @@ class Tangents:
 
     def _enclosed(self, atoms: Ints, points: Floats) -> tuple[Floats, Floats]:
         """Return the two ends of the values and of the slopes, at rows of points."""
-        squares = points * points
-        values = np.array([squares * (1 - EPS), squares * (1 + EPS)])
-        slopes = np.array([2 * points, 2 * points])
+        sign, exponent = self._powers[:, atoms]
+        value = sign * points**exponent
+        slope = np.where(
+            points == 0, np.where(exponent > 1, 0.0, math.nan), exponent * value / points
+        )
+        values, slopes = (each + _OUTWARD * (np.abs(each) + _UNDERFLOW) for each in (value, slope))
         nodes = self._nodes[atoms]
-        for node in np.unique(nodes[nodes != self._square]).tolist():
+        for node in np.unique(nodes[sign == 0]).tolist():
             if node not in self._compiled:
                 self._compiled[node] = Functions(self._curves, [node], [0])
             own = nodes == node
