@@ -63,3 +63,19 @@ class Problem(Protocol):
 
     def expand(self, nodes: Nodes, incumbent: Incumbent, run: Run) -> Expansion:
         """Bound the nodes, offer any feasible points found, and branch."""
+
+
+def closed(bound: float, notes: Sequence[str] = ()) -> Expansion:
+    """This and the next two are for a problem that expands one node at a time."""
+    return branched(bound, [], notes)
+
+
+def branched(bound: float, children: Sequence[Floats], notes: Sequence[str] = ()) -> Expansion:
+    parents = np.zeros(len(children), np.intp)
+    said = ["; ".join(notes)] if notes else None
+    return Expansion(np.array([bound]), np.array(children), parents, notes=said)
+
+
+def unfinished(nodes: Nodes, bound: float) -> Expansion:
+    """Return a node that a limit has cut short, as its own child."""
+    return branched(bound, [nodes.data[0]])

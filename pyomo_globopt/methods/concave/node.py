@@ -1,7 +1,5 @@
 """What the searches share: each explores one node at a time, with an LP that stays warm."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...core.arrays import Floats
@@ -34,18 +32,3 @@ class NodeSearch:
             found = self.explore(nodes, incumbent, run)
         found.iterations += self.lp.iterations - before
         return found
-
-
-def closed(bound: float, notes: Sequence[str] = ()) -> Expansion:
-    return branched(bound, [], notes)
-
-
-def branched(bound: float, children: Sequence[Floats], notes: Sequence[str] = ()) -> Expansion:
-    parents = np.zeros(len(children), np.intp)
-    said = ["; ".join(notes)] if notes else None
-    return Expansion(np.array([bound]), np.array(children), parents, notes=said)
-
-
-def unfinished(nodes: Nodes, bound: float) -> Expansion:
-    """Return a node that a limit has cut short, as its own child."""
-    return branched(bound, [nodes.data[0]])

@@ -15,6 +15,7 @@ from ...core.run import Run
 from ...curvature.term import Term
 from ...lp.bounds import LpData
 from ...lp.program import LinearProgram, LpResult
+from ...search.splits import Split, split_at
 from .curves import Curves
 from .surfaces import Choice, Surface
 
@@ -99,6 +100,9 @@ class ConcaveProblem:
         node = self.graph.sum([(-1.0 if self.model.maximize else 1.0, term.node)])
         labels = [self.name(k) if k in term.inputs else "" for k in range(term.inputs[-1] + 1)]
         return describe(self.graph, node, Names(labels, ()))
+
+    def split_at(self, column: int, point: float, lower: Floats, upper: Floats) -> Split | None:
+        return split_at(column, point, lower, upper, self.integer[column])
 
     def name(self, coordinate: int) -> str:
         """Return a coordinate in the user's names."""

@@ -13,12 +13,12 @@ from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import INTEGRALITY
 from ...search.incumbent import Incumbent
-from ...search.problem import Expansion, Nodes
+from ...search.problem import Expansion, Nodes, branched, closed, unfinished
 from ...search.pseudocosts import Pseudocosts
+from ...search.splits import Split
 from ...tightening.propagation import Propagator
 from . import narration, tightening
-from .branching import Cut, cut_at
-from .node import NodeSearch, branched, closed, unfinished
+from .node import NodeSearch
 from .points import Points
 from .problem import ConcaveProblem, Plane, solve_scaled
 
@@ -136,17 +136,17 @@ class Rectangular(NodeSearch):
         if cut is None and fractions.any():
             columns = self.points.integers[loose if loose.any() else fractions > 0]
             column = self._pseudocosts.best_to_round(columns, z)
-            cut = cut_at(self.problem, column, z[column], lower, upper)
+            cut = self.problem.split_at(column, z[column], lower, upper)
             roundings = [(0, column, z[column] % 1), (1, column, 1 - z[column] % 1)]
         if cut is None:
             return closed(bound, notes)
         halves = zip(cut.halves(lower, upper), roundings, strict=True)
         children = [self._node(*box, rounding) for box, rounding in halves]
         if notes:
-            notes.append(cut.describe(self.problem))
+            notes.append(cut.describe(self.problem.name(cut.column)))
         return branched(bound, children, notes)
 
-    def _cut_of_term(self, z: Floats, errors: Floats, lower: Floats, upper: Floats) -> Cut | None:
+    def _cut_of_term(self, z: Floats, errors: Floats, lower: Floats, upper: Floats) -> Split | None:
         problem, curves = self.problem, self.problem.curves
         for k in np.argsort(-errors)[: np.count_nonzero(errors > _MINOR * errors.max(initial=0.0))]:
             if k < len(curves):
@@ -158,7 +158,7 @@ class Rectangular(NodeSearch):
                 column, point = problem.surfaces[k - len(curves)].split(
                     lower, upper, z, self.widths
                 )
-            if (cut := cut_at(problem, column, float(point), lower, upper)) is not None:
+            if (cut := problem.split_at(column, float(point), lower, upper)) is not None:
                 return cut
         return None
 
@@ -177,7 +177,11 @@ class Rectangular(NodeSearch):
         for surface, (_, intercept) in zip(problem.surfaces, plane.planes, strict=True):
             if intercept == -math.inf:
                 places.append(surface.split(lower, upper, (lower + upper) / 2, self.widths))
-        if not places or (cut := cut_at(problem, *places[0], lower, upper)) is None:
+        if not places or (cut := problem.split_at(*places[0], lower, upper)) is None:
             return closed(-math.inf)
         children = [self._node(*box, _NO_ROUNDING) for box in cut.halves(lower, upper)]
-        return branched(-math.inf, children, [] if run.trace is None else [cut.describe(problem)])
+        return branched(
+            -math.inf,
+            children,
+            [] if run.trace is None else [cut.describe(problem.name(cut.column))],
+        )

@@ -17,10 +17,9 @@ from ...core.outcome import Status
 from ...core.run import Run
 from ...core.tolerances import INTEGRALITY
 from ...search.incumbent import Incumbent
-from ...search.problem import Expansion, Nodes
+from ...search.problem import Expansion, Nodes, branched, closed, unfinished
 from . import narration
-from .branching import cut_at
-from .node import NodeSearch, branched, closed, unfinished
+from .node import NodeSearch
 from .points import Points
 from .problem import ConcaveProblem
 from .simplices import Simplex, SimplexProgram, Simplices
@@ -89,10 +88,10 @@ class Simplicial(NodeSearch):
         if not fractions.any():
             return closed(bound, notes)
         column = int(self.points.integers[fractions.argmax()])
-        if (cut := cut_at(self.problem, column, x[column], simplex.lower, simplex.upper)) is None:
+        if (cut := self.problem.split_at(column, x[column], simplex.lower, simplex.upper)) is None:
             return closed(bound, notes)
         if notes:
-            notes.append(cut.describe(self.problem))
+            notes.append(cut.describe(self.problem.name(cut.column)))
         boxes = cut.halves(simplex.lower, simplex.upper)
         return branched(bound, [self._node(Simplex(simplex.vertices, *b)) for b in boxes], notes)
 

@@ -62,7 +62,7 @@ def _search(problem: ConcaveProblem, method: str, run: Run) -> Outcome:
     points, incumbent = Points(problem), Incumbent(run.settings.gap)
     if run.start is not None and problem.model.violation(run.start) <= FEASIBILITY:
         points.offer(problem.coordinates(run.start), incumbent)
-    search: NodeSearch
+    search: NodeSearch | Semidefinite
     if method == "simplicial":
         if (status := _bound_for_simplices(problem, points, incumbent, run)) is not None:
             return Outcome(status, method, ray=incumbent.ray)
