@@ -58,7 +58,7 @@ class Choice:
         if recipe.substitute is not Substitute.NOTHING:
             recipes.append(replace(recipe, substitute=Substitute.ALL))
             recipes.append(replace(recipe, substitute=Substitute.NOTHING, relax=False))
-        for each in (*recipes, AS_WRITTEN):
+        for each in [recipe] if method.one_form else [*recipes, AS_WRITTEN]:
             attempt = self._attempt(method, each)
             if attempt is None:
                 continue

@@ -27,6 +27,7 @@ class Method:
     suits: Callable[[Any], bool] | None = None
     first_point: Callable[[Any, Run], Floats | None] | None = None
     owner: str = ""  # the solver to name for a method that is none itself
+    one_form: bool = False  # whether to try no other recipe when `detect` fails
 
     @property
     def solver(self) -> str:

@@ -92,6 +92,8 @@ class _Pipeline:
                     continue
                 if unproved is not None:
                     outcome = self.verifier(model).combined(unproved, outcome)
+                    if outcome.status in (Status.PRECISION_LIMIT, Status.ERROR):
+                        outcome = replace(outcome, status=unproved.status, message=unproved.message)
                 if outcome.status is not Status.UNPROVED:
                     return outcome
                 choice.best = unproved = outcome  # another method may do without the bound

@@ -1,6 +1,5 @@
 """The `globopt` solver: it sends each model to the solver that fits."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,21 +17,10 @@ from .concave_bb import ConcaveBB
 from .interval_bb import IntervalBB
 from .karmarkar import Karmarkar
 from .kbbm_bb import KbbmBB
-from .spatial_bb import SpatialBB, is_convex
+from .spatial_bb import SpatialBB
 
 _FEW = 8  # variables that interact: beyond this an interval search rarely ends
 
-# For a nonlinear model: the first solver that fits, and whose problem passes the test.
-_PREFERENCES: tuple[tuple[type[Solver], Callable[[Any], bool] | None], ...] = (
-    (KbbmBB, lambda box: box.size == 1 or (box.largest_part == 1 and not box.constrained)),
-    (ConcaveBB, None),
-    (SpatialBB, lambda problem: is_convex(problem) and problem.has_integers),
-    (BilinearRelax, lambda problem: not getattr(problem, "lifted", False)),
-    (IntervalBB, lambda box: box.largest_part <= _FEW and not box.constrained),
-    (Karmarkar, None),
-    (SpatialBB, lambda problem: is_convex(problem) or problem.lifted),
-    (IntervalBB, None),
-)
 _SOLVERS: dict[type[Solver], Solver] = {}
 
 
@@ -69,19 +57,15 @@ class Globopt(Solver):
 
     def methods(self, model: Model, config: Any) -> list[Method]:
         if not model.is_linear:
-            methods = [_method(_shared(kind), model, suits) for kind, suits in _PREFERENCES]
-            return with_rewrites(methods, model, partial(self._outcome, config=config))
+            return with_rewrites(_preferences(model), model, partial(self._outcome, config=config))
         self._transport = self._transport or AlPt4c()
         self._transport.config.fallback = config.fallback
-        return [_method(self._transport, model, None)]
+        return _methods(self._transport, model)
 
     def reason(self, failure: NoMethod) -> str:
-        """Give the reasons of the most general solvers."""
-        general = [kind.name for kind in (SpatialBB,)]
-        reasons = [
-            f"for {name}, {why}" for name, why in failure.ruled_out.items() if name in general
-        ]
-        return str(failure) if failure.given_up or not reasons else "; ".join(reasons)
+        """Give the reason of the most general solver."""
+        why = failure.ruled_out.get(SpatialBB.name)
+        return str(failure) if failure.given_up or why is None else f"for {SpatialBB.name}, {why}"
 
     def handover_reason(self, reason: str) -> str:
         return f"it is not a transport problem for al_pt4c ({reason})"
@@ -102,11 +86,32 @@ def _shared(kind: type[Solver]) -> Solver:
     return _SOLVERS[kind]
 
 
-def _method(solver: Solver, model: Model, suits: Callable[[Any], bool] | None) -> Method:
-    (method,) = solver.methods(model, solver.config)
+def _preferences(model: Model) -> list[Method]:
+    """For a nonlinear model: the first method that fits, and whose problem `suits` it."""
+    kinds = KbbmBB, ConcaveBB, BilinearRelax, IntervalBB, Karmarkar, SpatialBB
+    kbbm, concave, bilinear, interval, karmarkar, outer, spatial = (
+        method for kind in kinds for method in _methods(_shared(kind), model)
+    )
+    return [
+        replace(
+            kbbm, suits=lambda box: box.size == 1 or (box.largest_part == 1 and not box.constrained)
+        ),
+        concave,
+        *([outer] if model.integer.any() else []),
+        replace(bilinear, suits=lambda problem: not getattr(problem, "lifted", False)),
+        replace(interval, suits=lambda box: box.largest_part <= _FEW and not box.constrained),
+        karmarkar,
+        outer,
+        replace(spatial, suits=lambda problem: problem.lifted),
+    ]
 
-    def announced(problem: Any, run: Run) -> Outcome:
-        run.log(f"Solver: {method.name}")
+
+def _methods(solver: Solver, model: Model) -> list[Method]:
+    """Return a solver's methods, each of which puts the solver's name in the log."""
+
+    def announced(method: Method, problem: Any, run: Run) -> Outcome:
+        run.log(f"Solver: {solver.name}")
         return method.solve(problem, run)
 
-    return replace(method, solve=announced, suits=suits)
+    methods = solver.methods(model, solver.config)
+    return [replace(method, solve=partial(announced, method)) for method in methods]

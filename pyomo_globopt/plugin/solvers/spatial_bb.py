@@ -7,6 +7,8 @@ from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.outcome import Outcome, Status
 from ...core.run import Run
+from ...pipeline.method import Method
+from ...reductions.recipe import Linearise, Recipe
 from .. import options
 from ..base import Solver
 
@@ -42,21 +44,27 @@ class SpatialBB(Solver):
     takes_choices = True
     CONFIG = options.declare(name, ["outer_approximation", "branch_and_bound"])
 
-    def detect(self, model: Model, config: Any) -> Any:
-        if model.is_linear:
-            raise Mismatch("it has no nonlinear term")
-        if config.method != "branch_and_bound":
-            from ...methods.outer.detect import detect
+    def recipe(self, model: Model) -> Recipe:
+        return Recipe(linearise=Linearise.PAYING)
 
-            try:
-                return detect(model)
-            except Mismatch:
-                if config.method != "auto":
-                    raise
+    def methods(self, model: Model, config: Any) -> list[Method]:
+        (method,) = super().methods(model, config)
+        if config.method == "branch_and_bound":
+            return [method]
+        if config.method == "outer_approximation":
+            return [replace(method, detect=_for_outer_approximation)]
+        outer = replace(method, name="outer approximation", owner=self.name)
+        # A proof of convexity takes long to fail, and without integers little rests on it.
+        return [
+            replace(outer, detect=_for_outer_approximation, one_form=not model.integer.any()),
+            method,
+        ]
+
+    def detect(self, model: Model, config: Any) -> Any:
         return _for_branching(model)
 
     def optimize(self, problem: Any, run: Run, config: Any) -> Outcome:
-        if not is_convex(problem):
+        if not _is_convex(problem):
             return _branch_and_bound(problem, run)
         from ...methods.outer.solve import solve
 
@@ -66,16 +74,24 @@ class SpatialBB(Solver):
         return outcome
 
 
-def is_convex(problem: Any) -> bool:
+def _is_convex(problem: Any) -> bool:
     """Return whether what `detect` found is for outer approximation."""
     from ...methods.outer.problem import ConvexProblem
 
     return isinstance(problem, ConvexProblem)
 
 
+def _for_outer_approximation(model: Model) -> Any:
+    from ...methods.outer.detect import detect
+
+    return detect(model)
+
+
 def _for_branching(model: Model) -> Any:
     from ...methods.spatial.detect import detect
 
+    if model.is_linear:
+        raise Mismatch("it has no nonlinear term")
     return detect(model, any_function=True)
 
 
