@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ..core.arrays import Bools, Floats
 from ..core.checkpoints import paced
@@ -16,7 +17,7 @@ from .derivatives import Derivatives
 from .rewriting import rewritten
 from .tape import Tape
 
-_CELLS = 12  # leave a hundredth of the gap that one chord would; more cost more than they gain
+_CELLS = 10  # leave a hundredth of the gap that one chord would; more cost more than they gain
 # Of a range: a sliver at each end keeps a pole or an infinite slope there out of the other cells.
 _SLIVER = 1e-9
 _SHARES = np.r_[0.0, _SLIVER, np.arange(1, _CELLS) / _CELLS, 1 - _SLIVER, 1.0]
@@ -59,7 +60,10 @@ class Curves:
         # A limit without a variable is one of constants, which points are checked against.
         limits = [(n, False) for n in domain.closed] + [(n, True) for n in domain.open]
         owned = [(n, k, strict) for n, strict in limits for k in graph.columns(n)]
-        self._owners = np.array([k for _, k, _ in owned], np.intp)
+        places = np.array([k for _, k, _ in owned], np.intp), np.arange(len(owned))
+        self._owners = sparse.csr_array(
+            (np.ones(len(owned), bool), places), (self.count, len(owned))
+        )
         self._strict = np.array([strict for _, _, strict in owned], bool)[:, None]
         self._on_cells = Tape(graph, [*roots, *slopes, *bends, *(n for n, _, _ in owned)])
         self._at_points = Tape(graph, [*roots, *slopes])
@@ -83,30 +87,38 @@ class Curves:
             self.domain[1, k] = min(self.domain[1, k], end)
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
-        """Enclose the values and the slopes at points of shape (curves, count)."""
-        table = self._at_points(np.array([points, points]))
-        return table[:, : self.count], table[:, self.count :]
+        """Enclose the values and the slopes at points of shape (curves * boxes, count)."""
+        table = self._at_points(np.array([points, points]).reshape(2, self.count, -1))
+        value, slope = table.reshape(2, 2, *points.shape).swapaxes(0, 1)
+        return value, slope
 
     def cells(self, ranges: Floats) -> Cells:
-        """Enclose each function and two derivatives on a grid over its range."""
-        endless, count = np.isinf(ranges), self.count
-        knots = self._knots(ranges, endless)
+        """Enclose each function and two derivatives on a grid over each of its ranges.
+
+        Every function has as many ranges, and they are side by side.
+        """
+        endless, count, total = np.isinf(ranges), self.count, ranges.shape[1]
+        whole = self.whole.repeat(total // count)
+        knots = self._knots(ranges, endless, whole)
         cells = knots.shape[1] - 1
-        boxes = np.empty((2, count, 2 * cells + 1))
+        boxes = np.empty((2, total, 2 * cells + 1))
         boxes[0, :, :cells], boxes[1, :, :cells] = knots[:, :-1], knots[:, 1:]
         boxes[:, :, cells:] = knots
         boxes[0, :, 0], boxes[1, :, cells - 1] = ranges
-        table = self._on_cells(boxes)
-        undefined, empty = np.zeros((2, count, cells), bool)
-        if len(self._owners):
-            low, high = table[:, 3 * count :, :cells]
-            np.logical_or.at(undefined, self._owners, np.where(self._strict, low <= 0, low < 0))
-            np.logical_or.at(empty, self._owners, np.where(self._strict, high <= 0, high < 0))
-        value, slope, bend = (table[:, k * count : (k + 1) * count, :cells] for k in range(3))
-        at_knots = table[:, :count, cells:]
-        return Cells(knots, at_knots, value, slope, bend, ~undefined, empty, endless, self.whole)
+        table = self._on_cells(boxes.reshape(2, count, -1))
+        low, high = table[:, 3 * count :]
+        broken = (
+            np.where(self._strict, low <= 0, low < 0),
+            np.where(self._strict, high <= 0, high < 0),
+        )
+        undefined, empty = (
+            (self._owners @ flags).reshape(total, -1)[:, :cells] for flags in broken
+        )
+        value, slope, bend = table[:, : 3 * count].reshape(2, 3, total, -1).swapaxes(0, 1)
+        on_cells = value[:, :, :cells], slope[:, :, :cells], bend[:, :, :cells]
+        return Cells(knots, value[:, :, cells:], *on_cells, ~undefined, empty, endless, whole)
 
-    def _knots(self, ranges: Floats, endless: Bools) -> Floats:
+    def _knots(self, ranges: Floats, endless: Bools, whole: Bools) -> Floats:
         """Space the knots evenly on a short range, and by orders of magnitude on a long one."""
         if has_rays := endless.any():
             anchor = np.clip(0.0, *ranges)
@@ -118,7 +130,7 @@ class Curves:
         if len(across := np.flatnonzero((ranges[0] < 0) & (ranges[1] > 0))):
             # Kinks, poles and the ends of domains are mostly at zero.
             knots[across, 2 + np.abs(knots[across, 2:-2]).argmin(axis=1)] = 0.0
-        knots[self.whole] = np.rint(knots[self.whole])
+        knots[whole] = np.rint(knots[whole])
         knots = np.sort(np.minimum(np.maximum(knots, lower), upper), axis=1)
         knots[:, 0], knots[:, -1] = ranges
         if has_rays:

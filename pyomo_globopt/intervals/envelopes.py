@@ -53,7 +53,7 @@ class Envelopes:
     """Valid on the `ranges` for which they were made, and so on any ranges inside those."""
 
     def __init__(self, curves: Curves, ranges: Floats) -> None:
-        self.curves, self.ranges, self.count = curves, ranges.copy(), curves.count
+        self.curves, self.ranges, self.count = curves, ranges.copy(), ranges.shape[1]
         cells = curves.cells(ranges)
         knots, defined, self._empty = _twice(cells.knots), _twice(cells.defined), cells.empty
         self._endless = np.tile(cells.endless, 2)

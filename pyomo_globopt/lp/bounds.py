@@ -62,13 +62,13 @@ class Certifier:
 
         quick = None if entries.is_large else _by_corners(data, duals * sides, reduced, error)
         if quick is not None:
-            return quick, _nearest_zero(reduced, reduced + 2 * error)
+            return quick, nearest_zero(reduced, reduced + 2 * error)
 
         # Most columns rest at zero with a positive reduced cost, and add nothing.
         columns = (~(reduced >= 0) | (data.lower != 0)).nonzero()[0]
         least, lower, upper = reduced[columns], data.lower[columns], data.upper[columns]
         most = least + 2 * error[columns]
-        reduced[columns] = _nearest_zero(least, most)
+        reduced[columns] = nearest_zero(least, most)
         ends = _worst_ends(least, most, lower, upper)
         doubtful = np.isinf(ends)
         if not doubtful.any():
@@ -88,7 +88,7 @@ class Certifier:
 
         found = repaired(replace(data, cost=cost), entries, duals, run)
         if found is not None and (better := _rounded_bound(data, found)) > bound:
-            return better, _nearest_zero(*found.reduced.ends())
+            return better, nearest_zero(*found.reduced.ends())
         return bound, reduced
 
     def proves_infeasible(self, ray: Floats, run: Run | None = None) -> bool:
@@ -125,18 +125,23 @@ def usable_duals(data: LpData, duals: Floats) -> tuple[Floats, Floats]:
     return np.where(usable, duals, 0.0), np.where(usable, sides, 0.0)
 
 
-def _nearest_zero(least: Floats, most: Floats) -> Floats:
+def nearest_zero(least: Floats, most: Floats) -> Floats:
     return np.minimum(most, np.maximum(least, 0.0))
 
 
-def _by_corners(data: LpData, row_terms: Floats, least: Floats, error: Floats) -> float | None:
-    """Return the bound in the fewest array operations, which are all that a small LP's costs.
+def corner_terms(data: LpData, least: Floats, error: Floats) -> Floats:
+    """Return the least that each column adds, with a reduced cost within `error` of least + error.
 
-    A column's term is least at a corner of its range and its reduced cost's. Zero times infinity
-    is passed over, as another corner is no larger. None means that this way does not suffice.
+    That is at a corner of the two ranges. Zero times infinity is passed over, as another corner
+    is no larger.
     """
     corners = np.array([least, least + 2 * error])[:, None] * np.array([data.lower, data.upper])
-    terms = np.concatenate([row_terms, np.fmin.reduce(corners.reshape(4, -1))])
+    return np.asarray(np.fmin.reduce(corners.reshape(4, *least.shape)))
+
+
+def _by_corners(data: LpData, row_terms: Floats, least: Floats, error: Floats) -> float | None:
+    """Return the bound in the fewest array operations, or None if this way does not suffice."""
+    terms = np.concatenate([row_terms, corner_terms(data, least, error)])
     allowance = _SUMMATION * np.abs(terms).sum()
     return float(terms.sum() - allowance) if UNDERFLOW <= allowance < math.inf else None
 

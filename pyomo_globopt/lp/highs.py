@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ..core.arrays import Bools, Sparse
+from ..core.arrays import Bools, Floats, Sparse
 from ..core.outcome import Status
 from ..core.run import Run
 from .data import LpData
@@ -17,6 +17,7 @@ _WATCHED = (
     _Callback.kCallbackSimplexInterrupt,
     _Callback.kCallbackIpmInterrupt,
 )
+_ROWWISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 _CALLBACK_ARGUMENTS = 5  # kind, message, progress, reply and the user's data
 _STATUSES = {
     _Code.kOptimal: Status.OPTIMAL,
@@ -89,30 +90,46 @@ def sparse_arguments(matrix: Sparse) -> tuple[Any, ...]:
 
 def model_arguments(data: LpData, integer: Bools | None, offset: float = 0.0) -> tuple[Any, ...]:
     """Return the arguments of `passModel`."""
-    rows, columns = data.matrix.shape
-    count, *entries = sparse_arguments(data.matrix)
-    kinds = np.zeros(columns, np.int32) if integer is None else integer.astype(np.int32)
-    return (
-        *(columns, rows, count, int(highspy.MatrixFormat.kRowwise)),
-        *(int(highspy.ObjSense.kMinimize), float(offset)),
-        *(data.cost, data.lower, data.upper, data.row_lower, data.row_upper),
-        *entries,
-        kinds,
-    )
+    box, sides = (data.lower, data.upper), (data.row_lower, data.row_upper)
+    return _arguments(data.cost, box, sides, sparse_arguments(data.matrix), integer, offset)
+
+
+def _arguments(
+    cost: Floats,
+    box: tuple[Floats, Floats],
+    sides: tuple[Floats, Floats],
+    entries: tuple[Any, ...],
+    integer: Bools | None = None,
+    offset: float = 0.0,
+) -> tuple[Any, ...]:
+    kinds = np.zeros(len(cost), np.int32) if integer is None else integer.astype(np.int32)
+    sizes = len(cost), len(sides[0]), entries[0]
+    return (*sizes, _ROWWISE, _MINIMISE, float(offset), cost, *box, *sides, *entries[1:], kinds)
 
 
 class Highs:
     """`call` reaches any method of highspy and raises if it fails."""
 
-    def __init__(self, data: LpData, **options: Any) -> None:
+    def __init__(self, data: LpData | None, **options: Any) -> None:
         options = fitted_to_threads(options)
         self.raw = highspy._core._Highs()
         self._options: dict[str, Any] = {}
         self.configure(output_flag=False, **options)
-        self.load(data)
+        if data is not None:
+            self.load(data)
 
     def load(self, data: LpData) -> None:
         self.call("passModel", *model_arguments(data, None))
+
+    def load_arrays(
+        self,
+        cost: Floats,
+        box: tuple[Floats, Floats],
+        sides: tuple[Floats, Floats],
+        entries: tuple[Any, ...],
+    ) -> None:
+        """Load an LP without making a scipy matrix. `entries` are as `sparse_arguments` gives."""
+        self.call("passModel", *_arguments(cost, box, sides, entries))
 
     def call(self, method: str, *args: Any) -> Any:
         answer = getattr(self.raw, method)(*args)

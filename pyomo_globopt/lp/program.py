@@ -23,7 +23,7 @@ from .limits import Scaled, clipped, clipped_cost, limits_are_idle, rescalings, 
 from .rays import checked_ray
 
 PRIMAL_SIMPLEX = 4  # a `simplex_strategy`: the basis stays feasible when only the cost changes
-_WATCH_FROM = 5000  # nonzeros: a smaller LP ends before Ctrl-C or a progress line is missed
+WATCH_FROM = 5000  # nonzeros: a smaller LP ends before Ctrl-C or a progress line is missed
 # What to try from scratch when HiGHS fails: dual simplex, primal simplex, interior point.
 _RESCUES: tuple[dict[str, Any], ...] = (
     {"simplex_strategy": 1},
@@ -75,6 +75,7 @@ class LinearProgram:
         self.data = LpData(_costs(cost), sparse.csr_array(matrix, dtype=float, copy=True), *vectors)
         self.data.matrix.sum_duplicates()
         self.iterations = 0
+        self.checks_rays = True  # or else UNBOUNDED stands for "no bound", and comes with no ray
         self._options = {"presolve": "off", **options}
         self._highs: Highs | None = None
         self._certifier: Certifier | None = None
@@ -145,7 +146,7 @@ class LinearProgram:
         rows.sum_duplicates()
         self._change("addRows", len(lower), lower, upper, *sparse_arguments(rows))
         data = self.data
-        data.matrix = _stacked(data.matrix, rows)
+        data.matrix = stacked(data.matrix, rows)
         data.row_lower = np.concatenate([data.row_lower, lower])
         data.row_upper = np.concatenate([data.row_upper, upper])
         self._certifier = None
@@ -291,7 +292,7 @@ class LinearProgram:
     def _attempt(self, run: Run, search: bool, floor: float = -math.inf) -> LpResult:
         """Run HiGHS once. With `search`, another LP may replace a ray that does not pass."""
         highs = self.highs
-        watch = (lambda _: run.heartbeat()) if self.data.matrix.nnz >= _WATCH_FROM else None
+        watch = (lambda _: run.heartbeat()) if self.data.matrix.nnz >= WATCH_FROM else None
         if (stop := run.stop()) is not None:
             return LpResult(stop)
         status = highs.run(run, watch)
@@ -299,7 +300,7 @@ class LinearProgram:
         if status is Status.INFEASIBLE:
             return self._settle_infeasible(run, search)
         if status is Status.UNBOUNDED:
-            return self._settle_unbounded(run, search)
+            return self._settle_unbounded(run, search) if self.checks_rays else LpResult(status)
         solution = highs.raw.getSolution()
         result = LpResult(status)
         if status is Status.OPTIMAL:
@@ -360,7 +361,7 @@ class LinearProgram:
         return LpResult(Status.OPTIMAL, bound, float(data.cost @ x), x, duals, reduced)
 
 
-def _stacked(top: Sparse, bottom: Sparse) -> Sparse:
+def stacked(top: Sparse, bottom: Sparse) -> Sparse:
     """Do what scipy's vstack does, without its tenth of a millisecond of checks."""
     values = np.concatenate([top.data, bottom.data])
     columns = np.concatenate([top.indices, bottom.indices])

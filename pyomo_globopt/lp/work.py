@@ -10,7 +10,7 @@ from scipy import sparse
 from ..core.run import Run
 from .program import LinearProgram, LpResult
 
-_OPTIONS: dict[str, Any] = {
+OPTIONS: dict[str, Any] = {
     # A bound must come within 1e-6 of the optimum, and the usual 1e-7 on each row loses more.
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
@@ -24,11 +24,15 @@ _CYCLING = 1000  # pivots for each hundred rows and columns: a sound solve needs
 def new_program(like: LinearProgram | None = None, **options: Any) -> LinearProgram:
     """Return an empty LP, or a copy of one with its basis."""
     if like is None:
-        none = np.zeros(0)
-        return LinearProgram(none, sparse.csr_array((0, 0)), none, none, none, none, **_OPTIONS)
-    copy = LinearProgram(**vars(like.data), **_OPTIONS, **options)
+        none, matrix = np.zeros(0), sparse.csr_array((0, 0))
+        return LinearProgram(none, matrix, none, none, none, none, **OPTIONS, **options)
+    copy = LinearProgram(**vars(like.data), **OPTIONS, **options)
     copy.set_basis(like.basis())
     return copy
+
+
+def most_pivots(rows_and_columns: int) -> int:
+    return _CYCLING * (1 + rows_and_columns // 100)
 
 
 @dataclass
@@ -43,9 +47,12 @@ class Work:
     ) -> LpResult:
         """Solve an LP as `LinearProgram.solve` does, with an end to any cycling."""
         before, data = lp.iterations, lp.data
-        lp.configure(simplex_iteration_limit=_CYCLING * (1 + sum(data.matrix.shape) // 100))
+        lp.configure(simplex_iteration_limit=most_pivots(sum(data.matrix.shape)))
         result = lp.solve(run, cutoff, floor)
-        pivots = lp.iterations - before
-        self.effort += 1 + pivots * (_PIVOT_OVERHEAD + data.matrix.nnz) / _SMALL_SOLVE
-        self.pivots += pivots
+        self.count(lp.iterations - before, data.matrix.nnz)
         return result
+
+    def count(self, pivots: int, entries: int) -> None:
+        """Note one solve of an LP with so many entries."""
+        self.effort += 1 + pivots * (_PIVOT_OVERHEAD + entries) / _SMALL_SOLVE
+        self.pivots += pivots

@@ -4,6 +4,7 @@ In a row a @ x <= b, the term a[j] * x[j] is at most b less the least that the o
 within the bounds. Each such limit is loosened by all that rounding can have cost.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -47,7 +48,7 @@ class Propagator:
         """Return bounds at least as tight, or None if no point within them meets the rows."""
         for _ in range(rounds if len(self._rows) else 0):
             with np.errstate(over="ignore", invalid="ignore"):
-                least, most = self._round(lower, upper)
+                least, most = self.one_round(lower, upper)
                 if (least > most).any():
                     # Rows may hold to a tolerance only; then the LP has the last word.
                     scale = np.maximum(1.0, np.minimum(np.abs(least), np.abs(most)))
@@ -59,7 +60,16 @@ class Propagator:
                 break
         return lower, upper
 
-    def _round(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    def repeated(self, count: int, width: int) -> "Propagator":
+        """Return one for several boxes of `width` columns, laid end to end. None is integer."""
+        wide, shifts = copy.copy(self), np.arange(count)[:, None]
+        vars(wide).update((k, np.tile(v, count)) for k, v in vars(self).items() if v is not None)
+        wide._rows = (self._rows + shifts * (1 + self._rows.max(initial=0))).ravel()
+        wide._columns = (self._columns + shifts * width).ravel()
+        return wide
+
+    def one_round(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """Return the bounds after one pass through the rows. They may have crossed."""
         columns, weights, positive = self._columns, self._weights, self._positive
         ends = np.where(positive, lower[columns], upper[columns])
         missing = np.isinf(ends)
@@ -69,7 +79,7 @@ class Propagator:
         size = self._row_sums(np.abs(terms)) + np.abs(self._sides)
         # Whole numbers add exactly, and "x >= 0" must not come out as "x >= -1e-16".
         exact = (self._row_sums(~self._whole | (ends != np.floor(ends))) == 0) & (size < 2.0**52)
-        exact &= room % weights == 0
+        exact &= np.rint(room / weights) * weights == room
         limits = np.where(exact, room, room + self._ulps * size) / weights
         usable = np.abs(limits) < LARGEST_BOUND
         if missing.any():
@@ -84,8 +94,8 @@ class Propagator:
 
 def round_inward(lower: Floats, upper: Floats, integer: Bools) -> None:
     """Make the bounds of integer variables whole, in place."""
-    lower[integer] = np.ceil(lower[integer] - INTEGRALITY) + 0.0
-    upper[integer] = np.floor(upper[integer] + INTEGRALITY)
+    lower[..., integer] = np.ceil(lower[..., integer] - INTEGRALITY) + 0.0
+    upper[..., integer] = np.floor(upper[..., integer] + INTEGRALITY)
 
 
 def propagated(model: Model) -> tuple[Floats, Floats] | None:

@@ -82,7 +82,7 @@ _OPERATIONS = {
     "prod": operator.mul,
     "mon": operator.mul,
     "div": operator.truediv,
-    "pow": lambda base, exponent: base ** int(exponent),
+    "pow": lambda base, exponent: Fraction(base**exponent),
     "sum": lambda *args: sum(args),
     "abs": abs,
 }

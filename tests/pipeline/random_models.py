@@ -191,11 +191,37 @@ def convex(rng):
     return Plain(bounds, objective, ["globopt", "karmarkar"], rows)
 
 
+def nonlinear_rows(rng):
+    size = rng.randint(2, 3)
+    bounds, point = box(rng, size)
+
+    def function():
+        slope, a, b = linear(weights(rng, size)), rng.randint(1, 4), rng.randint(1, 4)
+        i, j = rng.sample(range(size), 2)
+        term = rng.choice(
+            [
+                lambda u, v: a * pyo.exp((u - v) / 3) - b * pyo.log(v + 4),
+                lambda u, v: a * (u + 4) ** 0.7 / (v + 4 + b),
+                lambda u, v: -a * pyo.sqrt(u**2 + (v - 1) ** 2 + b),
+                lambda u, v: (u + 4) * pyo.log((u + 4) / (u + v + 8)) + a * pyo.sin(v),
+                lambda u, v: u * pyo.cos(v / b) + u**3 / (4 * a),
+            ]
+        )
+        return lambda x: slope(x) / 2 + term(x[i], x[j])
+
+    body = function()
+    level = round(body(point), 3)
+    sides = (level, level) if rng.random() < 0.3 else (-INF, level + 0.5)
+    rows = [(sides[0], body, sides[1]), *rows_through(rng, point, rng.randint(0, 1))]
+    integers = {j for j in range(1, size) if rng.random() < 0.2}
+    return Plain(bounds, function(), ["globopt", "spatial_bb"], rows, integers)
+
+
 CLASSES = {
     build.__name__: build
     for build in (
         *(lp, milp, fixed_charge, transport, function_on_a_box),
-        *(concave, disjoint, quadratic_rows, convex),
+        *(concave, disjoint, quadratic_rows, convex, nonlinear_rows),
     )
 }
 

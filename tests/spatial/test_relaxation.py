@@ -22,8 +22,8 @@ def feasible_points(problem, rng):
 
 
 def holds(rows, box, size, z):
-    evaluated = rows.within(box, size)
-    return (evaluated.matrix(len(z)) @ z >= evaluated.lower - 1e-12).all()
+    matrix, lower, _ = rows.within(box[:, None], size)
+    return (matrix @ z >= lower - 1e-12).all()
 
 
 def test_products_and_propagation_keep_feasible_points():
@@ -53,5 +53,5 @@ def test_cycle_cuts_remove_the_lp_point_and_no_true_one():
     point = problem.with_products(problem.lower + half)
     point[problem.size :] -= half[problem.left] * half[problem.right]
     rows = cuts.odd_cycles(problem, box, point)
-    assert (rows.within(box, problem.size).violations(point, box[1] - box[0]) > 0).all()
+    assert (rows.violations(box[:, None], problem.size, point[None]) > 0).all()
     assert all(holds(rows, box, problem.size, z) for z in feasible_points(problem, rng))

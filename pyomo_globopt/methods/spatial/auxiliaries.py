@@ -2,16 +2,29 @@
 
 One is defined by a row of degree two, or is a curve: a function of one earlier column. A term that
 neither can express is opaque, and known only by its interval enclosure.
+
+A formula that is tiny or huge all over the box, as exp(-9000 / T) is, gets a unit of its own size.
+Otherwise it would be lost in the LP's tolerances.
 """
 
+import math
 from typing import NamedTuple, TypeAlias
 
-from ...core.graph import Graph
+import numpy as np
+
+from ...core.arrays import Floats, power_of_two
+from ...core.graph import Graph, Node
 from ...core.model import Model
 
 # A monomial is its columns in order, with repeats; ~j stands for 1 / x[j].
 Monomial: TypeAlias = tuple[int, ...]
 Polynomial: TypeAlias = dict[Monomial, float]
+
+
+_SAMPLES = 6  # points of the box, at which the size of a formula is judged
+_REACH = 1e3  # times its end's size: how far they go along an endless range
+_LEAST_UNIT = 1e-60  # products of units must not leave the range of floats
+_ORDINARY = 2.0**-10, 2.0**12  # sizes that need no unit
 
 
 class Curve(NamedTuple):
@@ -33,7 +46,9 @@ class Auxiliaries:
         self.definitions: dict[int, Polynomial] = {}  # each is zero
         self.curves: dict[int, Curve] = {}
         self.opaque = set[int]()
-        self._columns: dict[object, int] = {}
+        self._columns: dict[object, tuple[float, int]] = {}  # a unit, and the column in that unit
+        self._samples: dict[int, Floats] = {}  # of the columns
+        self._rng = np.random.default_rng(0)
 
     def of_polynomial(self, polynomial: Polynomial) -> tuple[float, int]:
         """Return a scale and a column whose product is a polynomial of degree two."""
@@ -41,17 +56,23 @@ class Auxiliaries:
         if len(unit) == 1 and len(only := next(iter(unit))) == 1:
             return scale * unit[only], only[0]
         if (key := tuple(unit.items())) not in self._columns:
-            column = self._add(key, self._formula(unit))
-            self.definitions[column] = {**unit, (column,): -1.0}
-        return scale, self._columns[key]
+            size, column = self._add(key, self._formula(unit), self._sampled(unit))
+            self.definitions[column] = {**{m: w / size for m, w in unit.items()}, (column,): -1.0}
+        size, column = self._columns[key]
+        return scale * size, column
 
     def of_quotient(self, top: Polynomial, bottom: int) -> tuple[float, int]:
         """Return top / x[bottom] as a multiple of a column q, defined by q * x[bottom] = top."""
         scale, unit = normalised(top)
         if (key := (bottom, *unit.items())) not in self._columns:
-            column = self._add(key, self.graph.divide(self._formula(unit), self.node(bottom)))
-            self.definitions[column] = {**unit, (bottom, column): -1.0}
-        return scale, self._columns[key]
+            node = self.graph.divide(self._formula(unit), self.node(bottom))
+            with np.errstate(all="ignore"):
+                size, column = self._add(key, node, self._sampled(unit) / self._sample(bottom))
+            self.definitions[column] = {m: w / size for m, w in unit.items()} | {
+                (bottom, column): -1.0
+            }
+        size, column = self._columns[key]
+        return scale * size, column
 
     def of_curve(self, curve: Curve) -> Polynomial:
         """Return a curve as a linear polynomial: multiples and shifts of one share a column."""
@@ -60,22 +81,26 @@ class Auxiliaries:
         if terms:
             scale = max(terms.values(), key=abs)
             shape = self.shapes.sum((weight / scale, term) for term, weight in terms.items())
-            found[(self._column_of(Curve(curve.argument, shape)),)] = scale
+            size, column = self._column_of(Curve(curve.argument, shape))
+            found[(column,)] = scale * size
         return found
 
-    def _column_of(self, curve: Curve) -> int:
-        if curve.shape == self.identity:
-            return curve.argument
+    def _column_of(self, curve: Curve) -> tuple[float, int]:
+        (argument, shape), shapes = curve, self.shapes
+        if shape == self.identity:
+            return 1.0, argument
         if curve not in self._columns:
-            node = self.shapes.copied(curve.shape, self.graph, {0: self.node(curve.argument)})
-            self.curves[self._add(curve, node)] = curve
+            node = shapes.copied(shape, self.graph, {0: self.node(argument)})
+            values = [shapes.evaluate([shape], [x])[0] for x in self._sample(argument).tolist()]
+            size, column = self._add(curve, node, np.array(values))
+            self.curves[column] = Curve(argument, shapes.sum([(1 / size, shape)]))
         return self._columns[curve]
 
     def of_opaque(self, term: int) -> int:
         """Return the column of a node of the model's graph."""
         if (node := self.imported(term)) not in self._columns:
-            self.opaque.add(self._add(node, node))
-        return self._columns[node]
+            self.opaque.add(self._add(node, node, np.full(_SAMPLES, np.nan))[1])
+        return self._columns[node][1]
 
     def imported(self, term: int) -> int:
         """Copy a node of the model's graph to `graph`."""
@@ -106,16 +131,45 @@ class Auxiliaries:
             needed |= uses
         return {j for j in needed if j >= self.first}
 
-    def _add(self, key: object, node: int) -> int:
-        self._columns[key] = column = self.first + len(self.nodes)
-        self.nodes.append(node)
-        return column
+    def _add(self, key: object, node: int, samples: Floats) -> tuple[float, int]:
+        sizes, unit = np.abs(samples[np.isfinite(samples)]), 1.0
+        if len(sizes) == _SAMPLES and sizes.max() < _ORDINARY[0]:
+            unit = float(power_of_two(np.array(sizes.max())))
+        elif len(sizes) == _SAMPLES and sizes.min() > _ORDINARY[1]:
+            unit = float(power_of_two(np.array(sizes.min())))
+        unit = unit if _LEAST_UNIT < unit < 1 / _LEAST_UNIT else 1.0
+        column = self.first + len(self.nodes)
+        self._columns[key], self._samples[column] = (unit, column), samples / unit
+        self.nodes.append(self.graph.sum([(1 / unit, node)]))
+        return unit, column
+
+    def _sample(self, column: int) -> Floats:
+        """Return a column's values at the sample points: the ends of its range, and between."""
+        if column not in self._samples:
+            lower, upper = float(self.model.lower[column]), float(self.model.upper[column])
+            centre = min(max(0.0, lower), upper)
+            reach = _REACH * (1 + abs(centre)) if upper - lower == np.inf else np.inf
+            lower, upper = max(lower, centre - reach), min(upper, centre + reach)
+            shares = self._rng.permutation(np.append(self._rng.random(_SAMPLES - 2), [0.0, 1.0]))
+            self._samples[column] = lower + shares * (upper - lower)
+        return self._samples[column]
+
+    @np.errstate(all="ignore")
+    def _sampled(self, polynomial: Polynomial) -> Floats:
+        total = np.zeros(_SAMPLES)
+        for monomial, weight in polynomial.items():
+            total += math.prod(map(self._sample, monomial), start=weight)
+        return total
 
     def _formula(self, polynomial: Polynomial) -> int:
         graph, terms = self.graph, []
         for monomial, weight in polynomial.items():
             if len(monomial) == 2:
-                terms.append((weight, graph.multiply(*map(self.node, monomial))))
+                # Not `multiply`, which would pull the units out, and might overflow.
+                a, b = map(self.node, monomial)
+                terms.append(
+                    (weight, graph.power(a, 2) if a == b else graph.add(Node("mul", (a, b))))
+                )
             elif monomial:
                 terms.append((weight, self.node(monomial[0])))
         return graph.sum(terms, polynomial.get((), 0.0))

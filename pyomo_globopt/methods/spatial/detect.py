@@ -40,6 +40,11 @@ def detect(model: Model, any_function: bool = False) -> LiftedProblem:
     if model.objective_node is not None:
         objective = expander.quadratic(model.objective_node, f"objective {names.objective}")
     rows = {i: expander.quadratic(n, f"row {names.row(i)}") for i, n in model.row_nodes.items()}
+    if any_function:
+        written = [objective, *rows.values()]
+        needed = expander.added.needed_by(written)
+        written += [row for j, row in expander.added.definitions.items() if j in needed]
+        expander.link_monomials({m for row in written for m in row if len(m) == 2})
     problem = _assembled(model, expander, objective, rows)
     sides = np.concatenate([problem.row_lower, problem.row_upper, [problem.offset]])
     if not np.isfinite(problem.table.data).all() or np.isnan(sides).any():
@@ -50,7 +55,7 @@ def detect(model: Model, any_function: bool = False) -> LiftedProblem:
         )
         if box is not None:
             problem.require_signed_denominators(box)
-    return replace(problem, convex=is_convex(problem))
+    return replace(problem, convex=is_convex(problem), any_function=any_function)
 
 
 def _extremes(quadratic: Polynomial) -> tuple[float, float]:

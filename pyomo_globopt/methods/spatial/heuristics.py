@@ -11,14 +11,21 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Bools, Floats
+from ...core.outcome import Status
 from ...core.run import Run
+from ...local.diving import dive
 from ...local.nlp import LocalSolver
 from ...local.smooth import SmoothModel
 from ...local.successive import STEPS, SuccessiveLps
+from ...lp.program import LinearProgram
 from ...lp.work import Work
 from ...search.incumbent import Incumbent
+from ...tightening.optimisation import region
+from . import narration
+from .bounding import Bounding
 from .points import Points
 from .problem import LiftedProblem
+from .relaxation import Relaxation
 
 # Searches take these in turn: which of the two covers to hold still first, one LP for each.
 # None stands for the interior-point method.
@@ -30,7 +37,12 @@ _SWEEPS = 5  # coordinate steps for each variable; successive LPs finish what th
 _LEAST_GAIN = 1e-9  # of a coordinate step: less is far inside any gap
 _ESCAPED = 1e12  # a variable this large is on a ray, which the LPs will find
 _REDRAWN = (0.1, 0.3, 1.0, 1.0)  # shares of the variables, for a random start
-_LP_SECONDS = 5e-4  # about what one unit of `Work.effort` takes
+_DIVE_STEPS = 3  # for each integer variable: enough to round them one at a time
+_OFFERS = 3  # of the LP points of one batch: each costs half a node
+_NO_ERROR = 1e-7  # in all the products and integers of a point that is worth offering
+_LAST_STARTS = 60  # random ones
+_LAST_EFFORT = 6000.0  # for them all: about three seconds
+_LP_SECONDS = 4e-4  # about what one unit of `Work.effort` takes
 
 
 class Heuristics:
@@ -67,6 +79,57 @@ class Heuristics:
         widths = np.minimum(widths[: len(x)], _WIDEST * (1 + np.abs(x)))
         radius = np.where(problem.model.terms.in_nonlinear, _RADIUS * widths, np.inf)
         self._descend(x, radius, incumbent, run, steps)
+
+    def offer_lp_points(
+        self, relaxation: Relaxation, nodes: list[int], incumbent: Incumbent
+    ) -> None:
+        """Offer the LP's point that is nearest to meeting the terms, and any that do meet them."""
+        problem = relaxation.problem
+        z = relaxation.points(nodes)[nodes]
+        errors = problem.violations(z).sum(axis=1)
+        errors += np.abs(z - np.rint(z))[:, : problem.size] @ problem.integer
+        for at in np.argsort(errors)[: max(1, min(_OFFERS, (errors < _NO_ERROR).sum()))]:
+            self.points.offer(z[at], incumbent)
+
+    def from_relaxation(self, bounding: Bounding, k: int, incumbent: Incumbent, run: Run) -> None:
+        """Search locally from a node's LP point, and follow its ray if it is unbounded."""
+        relaxation, size = bounding.relaxation, self.problem.model.column_count
+        result, box, value = relaxation.result(k), relaxation.boxes[:, k, :size], incumbent.value
+        x = np.clip(0.0, *box) if result.x is None else result.x[:size]
+        self.points.offer(x, incumbent)
+        if k in bounding.open_nodes(incumbent, run):
+            if result.x is not None and self.problem.integer.any() and len(self.problem.row_lower):
+                x = self._dive(relaxation.lps.program(k), result.x, run)[:size]
+            self.search(x, box[1] - box[0], incumbent, run)
+        if result.status is Status.UNBOUNDED and (point := incumbent.point) is not None:
+            outward = np.isinf(box[1]) * 1.0 - np.isinf(box[0])
+            ray = outward if result.ray is None else result.ray[:size]
+            self.points.offer_rays(point, np.array([ray, point, outward]), incumbent)
+        if incumbent.value < value:
+            narration.found_point(self.problem, incumbent, run)
+
+    def _dive(self, lp: LinearProgram, z: Floats, run: Run) -> Floats:
+        """Round the integers in a copy of the LP: to the nearest and upward, by turns."""
+        integers, solve = (
+            np.flatnonzero(self.problem.integer),
+            partial(self._work.solve, lp, run, floor=math.inf),
+        )
+        return dive(lp, solve, z, integers, _DIVE_STEPS * len(integers), upward=self.calls % 2 == 1)
+
+    def by_rounding(self, x: Floats, incumbent: Incumbent, run: Run) -> None:
+        """Dive to an integer point of the linear rows that is near x, and search from there."""
+        model = self.problem.model
+        lp = region(model, model.lower, model.upper)
+        lp.set_cost(np.where(model.integer, np.floor(x) + 0.5 - x, 0.0))
+        if (vertex := self._work.solve(lp, run, floor=math.inf).x) is not None:
+            self.search(self._dive(lp, vertex, run), model.upper - model.lower, incumbent, run)
+
+    def last_attempts(self, incumbent: Incumbent, run: Run) -> None:
+        """When no proof can be had, the point is all that the user gets."""
+        until = self._work.effort + _LAST_EFFORT
+        for _ in range(_LAST_STARTS):
+            if self._work.effort < until and run.stop() is None:
+                self.from_random(incumbent, run)
 
     def by_interior_point(self, x: Floats, incumbent: Incumbent, run: Run) -> None:
         before = self._local.work

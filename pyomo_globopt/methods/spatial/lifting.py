@@ -19,7 +19,7 @@ from .polynomials import Expander, degree
 from .problem import Surface
 
 _CONSTANT = -1  # the argument of a curve that has none
-_MOST_WHOLE_TERMS = 2000  # that are tried as surfaces and signomials: a proof takes a millisecond
+_MOST_NODES = 4000  # of the terms that are tried as surfaces and signomials: a third of a second
 _LEAST_POSITIVE = 1e-8  # a variable nearer to zero has a logarithm too steep to help
 
 
@@ -31,6 +31,7 @@ class Lifter(Expander):
         self._curves: dict[int, Curve] = {}  # the nodes that depend on one column
         self._whole: dict[int, Polynomial | None] = {}
         self._outermost = set[int]()
+        self._nodes_tried = 0
 
     def quadratic(self, root: int, owner: str) -> Polynomial:
         (root,) = factorable(self.model.graph, [root], self._box)
@@ -91,11 +92,9 @@ class Lifter(Expander):
             column = self.added.of_opaque(term)
             self.surfaces[column] = Surface(self.added.node(column), False, False)
             return {(column,): 1.0}
-        if term in self._outermost and len(self._whole) < _MOST_WHOLE_TERMS:
-            if term not in self._whole:
-                self._whole[term] = self._kept_whole(term, part)
-            return self._whole[term] or part
-        return part
+        if term in self._outermost and term not in self._whole and self._nodes_tried < _MOST_NODES:
+            self._whole[term] = self._kept_whole(term, part)
+        return self._whole.get(term) or part
 
     def _find_argument(self, index: int) -> None:
         """Make an operand a curve, if need be of a new column. Its shifts share that column."""
@@ -133,7 +132,9 @@ class Lifter(Expander):
     def _kept_whole(self, term: int, part: Polynomial) -> Polynomial | None:
         """Give a term one column if it is convex, concave or a signomial, and say so of it."""
         added, graph = self.added, self.model.graph
-        if len(graph.columns(term)) < 2 or self._is_curve_of_a_sum(term):
+        below = graph.below([term])
+        self._nodes_tried += len(below)
+        if sum(graph[node].op == "var" for node in below) < 2 or self._is_curve_of_a_sum(term):
             return None
         convex, concave, _, _ = shape(graph, term, *self._box)
         scale, exponents = powers(graph, term) or (0.0, {})
@@ -166,7 +167,10 @@ class Lifter(Expander):
         added = self.added
         logarithm = added.shapes.apply("log", added.identity)
         sign = math.copysign(1.0, exponents[min(exponents)])
-        form = {max(added.of_curve(Curve(j, logarithm))): sign * p for j, p in exponents.items()}
+        form = {}
+        for j, power in exponents.items():
+            monomial, weight = max(added.of_curve(Curve(j, logarithm)).items())
+            form[monomial] = sign * power * weight
         scale, column = added.of_polynomial(form)
         inside = added.shapes.sum([(sign * scale, added.identity)])
         return added.of_curve(Curve(column, added.shapes.apply("exp", inside)))

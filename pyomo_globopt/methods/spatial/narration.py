@@ -8,9 +8,8 @@ from ...core.arrays import Floats
 from ...core.names import counted
 from ...core.run import Run
 from ...core.table import Table, cell_text
-from ...lp.program import LpResult
 from ...search.incumbent import Incumbent
-from .branching import Split
+from ...search.splits import Split
 from .problem import LiftedProblem
 from .relaxation import Relaxation
 
@@ -32,13 +31,14 @@ def reformulation(problem: LiftedProblem, relaxed: LiftedProblem, run: Run) -> N
         trace.add("lifting", text, _table(["path"], [[path] for path in relaxed.paths]))
 
 
-def first_relaxation(relaxation: Relaxation, result: LpResult, run: Run) -> None:
+def first_relaxation(relaxation: Relaxation, run: Run) -> None:
     if (trace := run.tracing()) is None:
         return
     problem, size = relaxation.problem, relaxation.problem.size
-    text = f"Each product becomes a variable w, with {relaxation.envelope_count:,} McCormick rows"
-    if relaxation.product_count:
-        text += f" and {counted(relaxation.product_count, 'product')} of the linear rows"
+    result, separator = relaxation.result(0), relaxation.separator
+    text = f"Each product becomes a variable w, with {separator.envelope_count:,} McCormick rows"
+    if separator.product_count:
+        text += f" and {counted(separator.product_count, 'product')} of the linear rows"
     text += ", which enter the LP as they are needed."
     if result.x is None:
         trace.add("relaxation", f"{text} The LP gives no bound yet.")
@@ -80,11 +80,11 @@ def cycles(bound: float, run: Run) -> None:
 def tightened(relaxation: Relaxation, old: Floats, bound: float, run: Run) -> None:
     if (trace := run.tracing()) is None:
         return
-    problem, new = relaxation.problem, relaxation.box
+    problem, new = relaxation.problem, relaxation.boxes[:, 0]
     moved = ~np.isclose(old, new, rtol=1e-4, atol=1e-6)[:, : problem.size].all(axis=0)
     rows = [
         [problem.name(j), *_rounded(old[:, j]), *_rounded(new[:, j])]
-        for j in np.flatnonzero(moved & problem.in_product).tolist()
+        for j in np.flatnonzero(moved & problem.in_term).tolist()
     ]
     text = "Each factor is minimised and maximised over the LP's points that could be optimal"
     text += f": {_verdict(bound, run)}."
@@ -95,13 +95,19 @@ def tightened(relaxation: Relaxation, old: Floats, bound: float, run: Run) -> No
         trace.add("tightening", text)
 
 
-def node(problem: LiftedProblem, origin: tuple[Split, int] | None, split: Split | None) -> str:
+def node(
+    problem: LiftedProblem,
+    origin: tuple[Split | None, int] | None,
+    split: Split | None,
+    is_tightened: bool,
+) -> str:
     """Return the branch that led to a node, and the variable that it is split on."""
     parts = []
-    if origin is not None:
-        made, side = origin
-        relation = f">= {cell_text(made.above)}" if side else f"<= {cell_text(made.below)}"
+    if origin is not None and (made := origin[0]) is not None:
+        relation = f">= {cell_text(made.above)}" if origin[1] else f"<= {cell_text(made.below)}"
         parts.append(f"{problem.name(made.column)} {relation}")
+    if is_tightened:
+        parts.append("tighten the box by LPs")
     if split is not None:
         parts.append(f"branch on {problem.name(split.column)}")
     return ", ".join(parts)

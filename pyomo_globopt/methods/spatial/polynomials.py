@@ -22,7 +22,8 @@ _MOST_HIGHER_TERMS = 400  # fewer, as each may need auxiliary variables of its o
 _MOST_DEGREE = 16  # beyond this, the terms of an expanded power cancel badly
 _BATCH_FROM = 100  # terms in a product of linear forms, from which a matrix product is faster
 _CANCELLING = 1e6  # the constant in a square, from which its terms cancel badly
-_MOST_CANCELLING = 200  # such squares in one sum: each costs a row
+_MOST_LINKS = 300  # rows that only strengthen the relaxation: more would slow its LP
+_MOST_WHOLE_SQUARES = 200  # in one sum: each costs a row
 
 
 class Expander:
@@ -36,6 +37,7 @@ class Expander:
         self.links: list[Polynomial] = []
         self.identities: list[Polynomial] = []  # of use only if all their columns are needed
         self.surfaces: dict[int, Surface] = {}
+        self._halved: dict[Monomial, tuple[float, Monomial]] = {}
         self._expanded: dict[int, Polynomial] = {}
 
     def quadratic(self, root: int, owner: str) -> Polynomial:
@@ -56,12 +58,12 @@ class Expander:
         constant, terms = graph.terms(index)
         total: Polynomial = defaultdict(float, {(): constant})
         batch = []
-        cancelling = {term for term, weight in terms.items() if self._cancels(term, weight)}
+        whole = self._squares_kept_whole(terms, index == self.model.objective_node)
         for term, weight in terms.items():
             op, args, value, _ = graph[term]
             if op == "var":
                 part: Polynomial = {(int(value),): 1.0}
-            elif term in cancelling and len(cancelling) <= _MOST_CANCELLING:
+            elif term in whole:
                 scale, column = self._as_column(known[args[0]])
                 part = {(column, column): scale * scale}
             elif (op == "mul" or (op == "pow" and value == 2)) and self._suits_a_batch(args):
@@ -100,12 +102,25 @@ class Expander:
         """Return whether a polynomial is linear in the model's own variables."""
         return all(not m or (len(m) == 1 and 0 <= m[0] < self.added.first) for m in polynomial)
 
-    def _cancels(self, term: int, weight: float) -> bool:
-        op, args, value, _ = self.model.graph[term]
-        if op != "pow" or value != 2 or not self._is_plain(base := self._expanded[args[0]]):
-            return False
-        constant = base.get((), 0.0)
-        return len(base) > 1 and abs(weight) * constant * constant > _CANCELLING
+    def _squares_kept_whole(self, terms: dict[int, float], is_objective: bool) -> set[int]:
+        """Return the squares of linear forms that are better not multiplied out.
+
+        Those are the ones that would cancel, and the distances and residuals in a sum without
+        cross terms, whose bounds propagate only as they are written. In an objective a
+        difference is multiplied out, for the cuts on cycles.
+        """
+        graph, integer, kept = self.model.graph, self.model.integer, set()
+        crossed = any(graph[term].op == "mul" for term in terms)
+        for term, weight in terms.items():
+            op, args, value, _ = graph[term]
+            if op != "pow" or value != 2 or not self._is_plain(base := self._expanded[args[0]]):
+                continue
+            columns, constant = [m[0] for m in base if m], base.get((), 0.0)
+            is_short = len(columns) <= (1 if is_objective else 2) and not integer[columns].any()
+            cancels = abs(weight) * constant * constant > _CANCELLING
+            if len(base) > 1 and (cancels or (is_short and not crossed)):
+                kept.add(term)
+        return kept if len(kept) <= _MOST_WHOLE_SQUARES else set()
 
     def _times(self, a: Polynomial, b: Polynomial) -> Polynomial:
         if len(a) == len(b) == 1:  # by far the commonest case
@@ -150,7 +165,8 @@ class Expander:
                 below = tuple(~j for j in monomial if j < 0)
                 numerators[below][monomial[len(below) :]] = coefficient
             else:
-                result[self._halves(monomial) if len(monomial) > 2 else monomial] += coefficient
+                scale, halves = self._halves(monomial) if len(monomial) > 2 else (1.0, monomial)
+                result[halves] += scale * coefficient
         for below, top in numerators.items():
             for column in below:
                 top = self._quotient(top, column)
@@ -158,15 +174,35 @@ class Expander:
                 result[monomial] += coefficient
         return result
 
-    def _halves(self, monomial: Monomial) -> Monomial:
-        """Return two columns whose product is the monomial; a square stays a square."""
+    def _halves(self, monomial: Monomial) -> tuple[float, Monomial]:
+        """Return a scale and two columns whose product is the monomial. A square stays a square."""
         self.lifted = True
         if monomial[::2] == monomial[1::2]:
             parts = monomial[::2], monomial[::2]
         else:
             cut = monomial.index(monomial[-1]) or len(monomial) - 1
             parts = monomial[:cut], monomial[cut:]
-        return tuple(sorted(self._as_column({part: 1.0})[1] for part in parts))
+        self._halved[monomial] = halves = self._pair(*parts)
+        return halves
+
+    def _pair(self, *parts: Monomial) -> tuple[float, Monomial]:
+        (first, i), (second, j) = (self._as_column({part: 1.0}) for part in parts)
+        return first * second, (min(i, j), max(i, j))
+
+    def link_monomials(self, used: set[Monomial]) -> None:
+        """Split each monomial in any other way that meets a product which is there already.
+
+        Only so do r**2 * h = 1 and r * h <= 2 show that r >= 1 / 2.
+        """
+        known = used | {whole for whole, (_, halves) in self._halved.items() if halves in used}
+        for monomial, (scale, halves) in list(self._halved.items()):
+            for at, factor in enumerate(monomial if halves in used else ()):
+                rest = monomial[:at] + monomial[at + 1 :]
+                if rest not in known or factor in monomial[:at] or len(self.links) >= _MOST_LINKS:
+                    continue
+                weight, other = self._pair(rest, (factor,))
+                if other != halves:
+                    self.links.append({halves: 1.0, other: -weight / scale})
 
     def _as_column(self, polynomial: Polynomial) -> tuple[float, int]:
         """Return a scale and a column whose product is the polynomial."""

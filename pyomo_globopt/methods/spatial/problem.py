@@ -58,6 +58,7 @@ class LiftedProblem:
     surfaces: dict[int, Surface] = field(default_factory=dict)
     paths: Sequence[str] = ()  # the names of the last variables, if `mixing` has added any
     denominators: dict[int, str] = field(default_factory=dict)  # column: where it divides
+    any_function: bool = False  # whether it was lifted with curves allowed
     lifted: bool = False  # whether the model is more than quadratic
     convex: bool = False  # whether it is convex once integrality is dropped
 
@@ -69,6 +70,14 @@ class LiftedProblem:
     def table(self) -> Sparse:
         """The matrix, with the cost as a last row."""
         return sparse.vstack([self.matrix, sparse.csr_array(self.cost[None])], format="csr")
+
+    @cached_property
+    def transposed(self) -> Sparse:
+        return self.matrix.T
+
+    @cached_property
+    def transposed_magnitudes(self) -> Sparse:
+        return abs(self.matrix).T
 
     @cached_property
     def in_product(self) -> Bools:
@@ -85,6 +94,22 @@ class LiftedProblem:
     @cached_property
     def in_term(self) -> Bools:
         return self.in_product | self.arguments
+
+    @cached_property
+    def inputs(self) -> tuple[Ints, Ints]:
+        """Pairs of an auxiliary variable and one of the model's variables in its formula."""
+        added = enumerate(self.formulas, self.model.column_count)
+        pairs = [(k, j) for k, formula in added for j in self.graph.columns(formula)]
+        first, second = np.array(pairs, np.intp).reshape(-1, 2).T
+        return first, second
+
+    @cached_property
+    def splittable(self) -> Bools:
+        """The columns to branch on. Cutting an opaque term's range would narrow nothing else."""
+        found = self.in_term | self.integer
+        found[self.inputs[1]] = True
+        found[[j for j, surface in self.surfaces.items() if surface.opaque]] = False
+        return found
 
     @cached_property
     def nonlinear_rows(self) -> Bools:
@@ -125,8 +150,8 @@ class LiftedProblem:
         return np.concatenate([x, values, np.zeros(len(self.paths))])
 
     def with_products(self, x: Floats) -> Floats:
-        """Return z for a point x."""
-        return np.concatenate([x, x[self.left] * x[self.right]])
+        """Return z for a point x, or for each row of x."""
+        return np.concatenate([x, x.take(self.left, -1) * x.take(self.right, -1)], axis=-1)
 
     def product_columns(self, i: Ints, j: Ints) -> Ints:
         """Return the columns of z that hold x[i] * x[j], which must be among the products."""
@@ -165,16 +190,21 @@ class LiftedProblem:
         return up, down
 
     @cached_property
+    def nonconvex_products(self) -> Bools:
+        """The products that tangents alone cannot make exact."""
+        return np.asarray(self.locks[1] | (self.left != self.right))
+
+    @cached_property
     def branchable(self) -> Bools:
-        """The integers, and the factors of the products that tangents alone cannot make exact."""
-        nonconvex = self.locks[1] | (self.left != self.right)
+        """The integers, the arguments, and the factors of `nonconvex_products`."""
+        nonconvex = self.nonconvex_products
         found = self.integer | self.arguments
         found[self.left[nonconvex]] = found[self.right[nonconvex]] = True
         return found
 
     def violations(self, z: Floats) -> Floats:
         """Return how far each w is from its product, where a relaxation gains by that."""
-        short = z[self.left] * z[self.right] - z[self.size :]
+        short = z.take(self.left, -1) * z.take(self.right, -1) - z[..., self.size :]
         return np.abs(short) * np.where(short > 0, *self.locks)
 
     def require_signed_denominators(self, box: Floats) -> None:

@@ -130,6 +130,7 @@ class Factors:
             -self._constants[first] * self._constants[second],
             np.where(self._equal[first], 0.0, np.inf),
             np.column_stack([self._keys[first], self._keys[second]]),
+            np.zeros_like(serial),
         )
 
 

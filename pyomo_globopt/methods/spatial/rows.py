@@ -1,6 +1,7 @@
 """Rows whose coefficients follow the box, so that one definition serves every node."""
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -29,6 +30,7 @@ class Rows:
     lower: Floats
     upper: Floats
     side_keys: Ints
+    owners: Ints  # which box of a batch each row is for
 
     @classmethod
     def fixed(
@@ -42,11 +44,12 @@ class Rows:
         """Return rows that are the same in every box."""
         upper = np.full(len(lower), np.inf) if upper is None else upper
         keys, side_keys = np.full(len(columns), ONE), np.full((len(lower), 2), ONE)
-        return cls(counts, columns, weights, keys, lower, upper, side_keys)
+        return cls(counts, columns, weights, keys, lower, upper, side_keys, np.zeros_like(counts))
 
     @classmethod
     def joined(cls, *parts: "Rows") -> "Rows":
-        return cls(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+        columns = zip(*(vars(part).values() for part in (*parts, _NONE)), strict=True)
+        return cls(*map(np.concatenate, columns))
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -55,52 +58,69 @@ class Rows:
         counts = self.counts[rows]
         at = spans((self.counts.cumsum() - self.counts)[rows], counts)
         entries = self.columns[at], self.weights[at], self.keys[at]
-        return Rows(counts, *entries, self.lower[rows], self.upper[rows], self.side_keys[rows])
+        sides = self.lower[rows], self.upper[rows], self.side_keys[rows]
+        return Rows(counts, *entries, *sides, self.owners[rows])
 
-    def within(self, box: Floats, size: int) -> "Evaluated":
-        """Return the rows in a box of z, loosened by all that rounding can have cost."""
-        ends = np.concatenate([box[0, :size], box[1, :size], [1.0]])
-        missing = np.isinf(ends)
-        ends[missing] = 0.0
-        values = self.weights * ends[self.keys]
-        lower = self.lower * ends[self.side_keys[:, 0]] * ends[self.side_keys[:, 1]]
-        starts = np.concatenate([[0], self.counts.cumsum()])
-        reach = np.where(np.isinf(box), 0.0, np.abs(box)).max(axis=0)
-        sizes = np.add.reduceat(np.abs(values) * reach[self.columns], starts[:-1]) + np.abs(lower)
-        lower -= np.where(self.side_keys[:, 1] == ONE, 0.0, 4 * EPS * sizes)
+    def split(self, lengths: list[int]) -> list["Rows"]:
+        """Return runs of consecutive rows. They are copies, so that each can be freed alone."""
+        starts, parts = np.append(0, self.counts.cumsum()), []
+        for first, last in pairwise(accumulate(lengths, initial=0)):
+            rows, at = slice(first, last), slice(starts[first], starts[last])
+            entries = self.columns[at], self.weights[at], self.keys[at]
+            sides = self.lower[rows], self.upper[rows], self.side_keys[rows], self.owners[rows]
+            arrays: tuple[np.ndarray, ...] = (self.counts[rows], *entries, *sides)
+            parts.append(Rows(*(array.copy() for array in arrays)))
+        return parts
+
+    def within(self, boxes: Floats, size: int) -> tuple[Sparse, Floats, Floats]:
+        """Return the matrix and the sides, each row in its owner's box of z.
+
+        They are loosened by all that rounding can have cost. A column may be repeated in a row.
+        """
+        ends, missing = _ends(boxes, size)
+        owners, first = self.owners.repeat(self.counts), self.owners[:, None]
+        values = self.weights * ends[owners, self.keys]
+        lower = self.lower * ends[first, self.side_keys].prod(axis=1)
+        starts = np.append(0, self.counts.cumsum())
+        inexact = self.side_keys[:, 1] != ONE
+        if inexact.any():
+            reach = np.where(np.isinf(boxes), 0.0, np.abs(boxes)).max(axis=0)
+            sizes = np.add.reduceat(np.abs(values) * reach[owners, self.columns], starts[:-1])
+            lower -= np.where(inexact, 4 * EPS * (sizes + np.abs(lower)), 0.0)
         if missing.any():
-            void = missing[self.side_keys].any(axis=1)
+            void = missing[first, self.side_keys].any(axis=1)
             lower[void] = -np.inf
             values[np.repeat(void, self.counts)] = 0.0
-        return Evaluated(starts, self.columns, values, lower, self.upper)
+        entries = values, self.columns.astype(np.int32), starts.astype(np.int32)
+        return sparse.csr_array(entries, (len(lower), boxes.shape[2])), lower, self.upper
+
+    def violations(self, boxes: Floats, size: int, z: Floats) -> Floats:
+        """Return by how much each box's point misses every row, as a share of the row's range."""
+        ends, missing = _ends(boxes, size)
+        widths = boxes[1] - boxes[0]
+        widths = np.where(np.isinf(widths), 1 + np.abs(z), widths)
+        values, starts = self.weights * ends.take(self.keys, 1), self.counts.cumsum() - self.counts
+        activity = np.add.reduceat(values * z.take(self.columns, 1), starts, axis=1)
+        first, second = self.side_keys.T
+        lower = self.lower * ends.take(first, 1) * ends.take(second, 1)
+        excess = np.maximum(lower - activity, activity - self.upper)
+        violated = (excess > _LEAST_EXCESS) & ~(missing.take(first, 1) | missing.take(second, 1))
+        spread = np.add.reduceat(np.abs(values) * widths.take(self.columns, 1), starts, axis=1)
+        return np.where(violated, excess / (spread + _LEAST_SPREAD), 0.0)
 
 
-@dataclass
-class Evaluated:
-    """Rows in one box. A column may be repeated within a row."""
-
-    starts: Ints
-    columns: Ints
-    values: Floats
-    lower: Floats
-    upper: Floats
-
-    def matrix(self, width: int) -> Sparse:
-        """Return the rows as a matrix, which takes over `values`."""
-        entries = self.values, self.columns.astype(np.int32), self.starts.astype(np.int32)
-        return sparse.csr_array(entries, (len(self.lower), width))
-
-    def violations(self, z: Floats, widths: Floats) -> Floats:
-        """Return by how much z misses each row, as a share of how far the row can vary."""
-        terms = self.values * z[self.columns]
-        activity = np.add.reduceat(terms, self.starts[:-1])
-        excess = np.maximum(self.lower - activity, activity - self.upper)
-        spread = np.add.reduceat(np.abs(self.values) * widths[self.columns], self.starts[:-1])
-        shares: Floats = np.where(excess > _LEAST_EXCESS, excess, 0.0) / (spread + _LEAST_SPREAD)
-        return shares
+def _ends(boxes: Floats, size: int) -> tuple[Floats, np.ndarray]:
+    """Return the `ends` of each box, with zero for those that are missing, and which those are."""
+    ends = np.hstack([boxes[0, :, :size], boxes[1, :, :size], np.ones((boxes.shape[1], 1))])
+    missing = np.isinf(ends)
+    ends[missing] = 0.0
+    return ends, missing
 
 
 def spans(starts: Ints, counts: Ints) -> Ints:
     """Return start, start + 1, ... for `count` steps from each start, end to end."""
     shifts: Ints = np.repeat(starts - (counts.cumsum() - counts), counts)
     return np.arange(len(shifts)) + shifts
+
+
+_NONE = Rows.fixed(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))

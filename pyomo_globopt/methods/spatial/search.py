@@ -1,7 +1,6 @@
-"""The work at one node of the spatial branch and bound: bound, find a point, tighten, branch."""
+"""The spatial branch and bound, a batch of nodes at a time: bound, find points, tighten, branch."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
@@ -9,42 +8,42 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.outcome import Status
 from ...core.run import Run
-from ...local.diving import dive
-from ...lp.work import Work, new_program
+from ...lp.work import Work
 from ...search.incumbent import Incumbent
 from ...search.problem import Expansion, Nodes
+from ...search.splits import Split
 from . import narration
 from .bounding import Bounding
-from .branching import Brancher, Split
-from .heuristics import STARTS, Heuristics
+from .branching import Brancher
+from .heuristics import Heuristics
 from .points import LENIENT
 from .problem import LiftedProblem
 from .relaxation import Relaxation, WarmStart
+from .root import Root
+from .schedule import Schedule
+from .separation import Separator
 from .stationarity import Stationarity
 
-# Rounds of cuts, and of propagation.
-_FIRST_ROUNDS = 8  # few, as there is no point yet to tell when the bound is good enough
-_ROOT_ROUNDS = 60  # every node inherits what the root gains
-_NODE_ROUNDS = 2  # beyond these, branching gains more than cutting
-_ROOT_TIGHTENINGS = 8  # rounds of tightening by LPs, which go on only while they pay
-_DIVE_STEPS = 3  # for each integer variable: enough to round them one at a time
+_ROUNDS = 1  # of cuts at a node: beyond this, branching gains more than cutting
+_LARGEST_BATCH = 24  # beyond this numpy's calls are a small part of the time
+_BATCH_ENTRIES = 60_000  # in the LPs of one batch: about a tenth of a second
+_POOLED_AN_ENTRY = 4  # entries that wait in the pool cost about as much as one in the LP
+_ENTRIES_A_CURVE = 50  # and a curve as much as so many
+_NODES_A_BATCH = 4  # searched for each that a batch may hold: pseudocosts learn between batches
+_BATCH_EFFORT = 8.0  # of propagation and branching, besides the LPs
+_NODE_EFFORT = 1.0  # and more for each node
+# Tightening by LPs can replace most of a small tree, but in a large one branching is cheaper.
+_EARLY_TIGHTENING = 30.0  # over the number of nodes so far: its largest share of the other work
+_LATE_TIGHTENING = 0.2  # and the least that this falls to
 _ROUNDING = 2e-14  # of the objective's terms: about a hundred roundings
-_LARGE = 1000  # LP columns, from which the first LP may take all the time: a point comes first
-_QUICK_STEPS = 2  # of that first local search
-_CHEAP = 80.0  # effort: a step that fails at a greater cost loses its share faster
-_REWARD = 2.0  # on a step's share when it succeeds
-_PENALTY = 0.7  # and when it fails: one success in three keeps the share
-_NODE_EFFORT = 3.0  # besides its LPs: propagation and branching cost about three small ones
-_REMEMBERED_ENTRIES = 3_000_000  # in the warm starts of open nodes: about 70 MB
+_REMEMBERED_ENTRIES = 5_000_000  # in the warm starts of open nodes: about 150 MB
 _FARTHEST = 1e9  # a search that has to look beyond this needs a bound from the user
-_MOST_UNBOUNDED = 300  # and so does one with this many nodes whose LP is unbounded
+_MOST_STUCK = 1500  # and so does one that splits endless ranges this often, and gains nothing
+_WITHOUT_A_BOUND = 5  # what such a split counts if its LP is unbounded, which is slow to prove
+_NO_RISE = 1e-9  # of a bound, relative
 
-_LAST_STARTS = 60  # random ones, when no proof can be had
-_LAST_EFFORT = 6000.0  # for them all: about three seconds
-
-_Step: TypeAlias = Callable[[Incumbent, Run], None]
+_Children: TypeAlias = dict[int, list[Floats]]  # by the parent's place in the batch
 
 
 @dataclass
@@ -52,221 +51,233 @@ class _Inheritance:
     """What a child needs of its parent and cannot hold in its box. It may be forgotten."""
 
     start: WarmStart
-    split: Split
-    side: int
     bound: float
-
-
-@dataclass
-class _Schedule:
-    """Gives an optional step a share of the other work: more while it succeeds, less if not."""
-
-    share: float
-    least: float
-    most: float
-    due: float = 0.0  # the `Work.effort` from which the step may run again
-
-    def charge(self, start: float, end: float, succeeded: bool) -> None:
-        change = _REWARD if succeeded else _PENALTY ** max(1.0, (end - start) / _CHEAP)
-        self.share = min(max(self.share * change, self.least), self.most)
-        self.due = end + (end - start) / self.share
+    split: Split | None  # or else the child is its parent, tightened at the cost of `effort`
+    side: int = 0
+    effort: float = 0.0
 
 
 class SpatialSearch:
     """A node is a box: the lower bounds of x, then the upper bounds.
 
     Points are sought in `problem`, and bounds in `relaxed`, which has the same first variables.
+    A node that is left open for want of a bound is `kept`, as the column and the side that lack it.
     """
-
-    batch = 1
 
     def __init__(self, problem: LiftedProblem, relaxed: LiftedProblem, method: str) -> None:
         self.problem, self.method, self.work = problem, method, Work()
         self.heuristics = Heuristics(problem, self.work)
-        self.points = self.heuristics.points
         stationarity = Stationarity(problem, relaxed.size)
-        self.bounding = Bounding(
-            Relaxation(relaxed, method != "mccormick", self.work), stationarity
-        )
+        separator = Separator(relaxed, tensor=method != "mccormick")
+        self.bounding = Bounding(Relaxation(relaxed, separator, self.work), stationarity)
         self.brancher = Brancher(stationarity.two_valued)
+        self.batch = 1
         self._size = relaxed.size
+        self._root_box, self._root_bound = self.root().reshape(2, -1), -math.inf
         self._inherited: dict[bytes, _Inheritance] = {}
-        self._remembered = self._unbounded = 0
+        self._remembered = self._stuck = self._searched = 0
         self._hopeless = False  # whether a node that cannot be bounded has ended the proof
-        self._restarting = _Schedule(share=0.3, least=0.1, most=1.0)
-        self._searching = _Schedule(share=0.5, least=0.1, most=1.0)
-        # Where tightening pays it replaces most of the tree, so it may take nearly all the work.
-        self._tightening = _Schedule(share=10.0, least=0.1, most=50.0)
+        self._restarting = Schedule(self.work, share=0.3, least=0.05, most=1.0)
+        self._searching = Schedule(self.work, share=0.5, least=0.05, most=1.0)
+        self._tightening = Schedule(self.work, share=10.0, least=0.1, most=_EARLY_TIGHTENING)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_inherited": {}, "_remembered": 0}
 
+    def root(self) -> Floats:
+        relaxed = self.bounding.relaxation.problem
+        return np.concatenate([relaxed.lower, relaxed.upper])
+
+    def missing_bound(self, column: int, side: int) -> str:
+        """Put a row that was `kept` into words."""
+        return (
+            f"{self.bounding.relaxation.problem.name(column)} needs a finite "
+            f"{'upper' if side else 'lower'} bound for its terms to be relaxed, "
+            "and neither the rows nor the objective imply one"
+        )
+
+    @np.errstate(all="ignore")  # boxes may be infinite, and terms undefined
     def expand(self, nodes: Nodes, incumbent: Incumbent, run: Run) -> Expansion:
-        box, pivots = nodes.data[0].reshape(2, -1), self.work.pivots
         if self._hopeless:
             return Expansion(nodes.bound)
-        self.bounding.bound = float(nodes.bound[0])
-        parent = self._inherited.pop(box.tobytes(), None)
-        with np.errstate(all="ignore"):  # boxes may be infinite, and terms undefined
-            if nodes.depth[0] == 0:
-                self._root(box, incumbent, run)
-            else:
-                self._node(box, parent, incumbent, run)
-            split = None if self.bounding.is_over(incumbent, run) else self._choose(incumbent)
-            found = Expansion(np.array([self.bounding.bound]))
-            if split is not None and (side := self._missing_bound(split)) is not None:
-                found.kept, split = np.array([[split.column, side]]), None
-                self._give_up(incumbent, run)
-            elif split is not None:
-                found.children = self._children(split, incumbent)
-            elif run.stop() and self.bounding.bound < incumbent.cutoff:
-                found.children = nodes.data
-        found.parent = np.zeros(len(found.children), np.intp)
-        found.iterations = self.work.pivots - pivots
+        pivots, boxes = self.work.pivots, nodes.data.reshape(len(nodes), 2, -1).transpose(1, 0, 2)
+        parents = [self._inherited.pop(row.tobytes(), None) for row in nodes.data]
+        self.bounding.bounds = nodes.bound.copy()
+        children: _Children = {}
+        if nodes.depth[0] == 0:
+            self._root(boxes[:, 0], incumbent, run)
+        else:
+            exhausted = self._bound(boxes, parents, incumbent, run)
+            self._find_points(incumbent, run)
+            children = self._tighten(exhausted, incumbent, run)
+        tightened = set(children)
+        splits, lacking = self._splits(tightened, incumbent, run)
+        children |= self._halves(splits, incumbent)
+        bounds = self.bounding.bounds
+        if run.stop():
+            unfinished = np.flatnonzero(bounds < incumbent.cutoff).tolist()
+            children = {k: [nodes.data[k]] for k in unfinished} | children
+
+        rows = np.array([row for own in children.values() for row in own])
+        found = Expansion(
+            bounds, rows, np.array([k for k in children for _ in children[k]], np.intp)
+        )
+        found.iterations, found.kept = self.work.pivots - pivots, np.array(lacking)
         if run.tracing() is not None:
-            origin = None if parent is None else (parent.split, parent.side)
-            found.notes = [narration.node(self.bounding.relaxation.problem, origin, split)]
+            problem = self.bounding.relaxation.problem
+            found.notes = [
+                narration.node(
+                    problem,
+                    (parent.split, parent.side) if parent else None,
+                    splits.get(k),
+                    k in tightened,
+                )
+                for k, parent in enumerate(parents)
+            ]
+        self._searched += len(nodes)
+        self._tightening.most = max(_LATE_TIGHTENING, _EARLY_TIGHTENING / self._searched)
+        self.batch = self._batch_size() if run.settings.search == "best" else 1
         return found
 
-    def _root(self, box: Floats, incumbent: Incumbent, run: Run) -> None:
-        bounding, own = self.bounding, box[:, : self.problem.size]
-        if run.start is not None:
-            self.heuristics.search(run.start, own[1] - own[0], incumbent, run)
-        elif len(bounding.relaxation.problem.cost) > _LARGE:
-            self.heuristics.search(
-                np.clip(0.0, *own), own[1] - own[0], incumbent, run, _QUICK_STEPS
-            )
-        bounding.relax(box, bounding.relaxation.first_start, _FIRST_ROUNDS, incumbent, run)
-        if bounding.is_over(incumbent, run):
-            return
-        narration.first_relaxation(bounding.relaxation, bounding.result, run)
-        steps: list[_Step] = [self._find_points, partial(bounding.cut_at_best, _ROOT_ROUNDS)]
-        if (self.problem.in_term & ~self.problem.integer).any():
-            steps += [self._find_points] * (len(STARTS) - 1)
-        if self.method != "mccormick" and not self.problem.convex:
-            steps.append(partial(bounding.try_new_products, _ROOT_ROUNDS))
-            if self.method == "auto":
-                steps += [partial(bounding.try_cycles, _ROOT_ROUNDS), self._find_points]
-        for step in steps:
-            step(incumbent, run)
-            run.progress(min(bounding.bound, incumbent.value), incumbent.value)
-            if bounding.is_over(incumbent, run):
-                return
-        for _ in range(_ROOT_TIGHTENINGS):
-            before, old = bounding.bound, bounding.relaxation.box
-            bounding.tighten_by_lps(_ROOT_ROUNDS, incumbent, run)
-            narration.tightened(bounding.relaxation, old, bounding.bound, run)
-            if bounding.is_over(incumbent, run):
-                return
-            bounded = np.isinf(bounding.relaxation.box).sum() < np.isinf(old).sum()
-            if not (bounded or bounding.paid(before, incumbent)):
-                break
-        relaxation = bounding.relaxation
-        self.problem.require_signed_denominators(relaxation.box)
-        self.brancher.root_widths = np.diff(relaxation.box[:, : self._size], axis=0)[0]
-        relaxation.first_start = relaxation.warm_start()
+    def _batch_size(self) -> int:
+        relaxation = self.bounding.relaxation
+        entries = 1 + len(relaxation.first_start.rows.columns)
+        entries += len(relaxation.separator.pool.columns) // _POOLED_AN_ENTRY
+        entries += _ENTRIES_A_CURVE * len(relaxation.problem.curves)
+        most = min(_LARGEST_BATCH, self._searched // _NODES_A_BATCH, _BATCH_ENTRIES // entries)
+        return max(1, most)
 
-    def _node(
-        self, box: Floats, parent: _Inheritance | None, incumbent: Incumbent, run: Run
-    ) -> None:
-        bounding, work = self.bounding, self.work
-        start = bounding.relaxation.first_start if parent is None else parent.start
-        bounding.relax(box, start, _NODE_ROUNDS, incumbent, run)
-        work.effort += _NODE_EFFORT
-        if parent is not None:
-            self._remembered -= len(start.rows.columns)
-            gain = min(bounding.bound, incumbent.value) - parent.bound
-            self.brancher.learn(parent.split, parent.side, gain)
-        if not bounding.is_over(incumbent, run) and bounding.result.x is not None:
-            self.points.offer(bounding.result.x, incumbent)
-        if not bounding.is_over(incumbent, run) and work.effort >= self._restarting.due:
-            effort, cutoff = work.effort, incumbent.cutoff
-            self.heuristics.from_random(incumbent, run)
-            self._restarting.charge(effort, work.effort, incumbent.value < cutoff)
-        if not bounding.is_over(incumbent, run) and work.effort >= self._searching.due:
-            effort, cutoff = work.effort, incumbent.cutoff
-            self._find_points(incumbent, run)
-            self._searching.charge(effort, work.effort, incumbent.value < cutoff)
-        if not bounding.is_over(incumbent, run) and work.effort >= self._tightening.due:
-            effort, before = work.effort, bounding.bound
-            bounding.tighten_by_lps(_NODE_ROUNDS, incumbent, run)
-            self._tightening.charge(effort, work.effort, bounding.paid(before, incumbent))
+    def _root(self, box: Floats, incumbent: Incumbent, run: Run) -> None:
+        root = Root(self.bounding, self.heuristics, incumbent, run)
+        root.solve(box, self.method)
+        self.bounding = root.bounding
+        self._root_box = root.bounding.relaxation.boxes[:, 0, : self._size]
+        self._root_bound = root.bound
+        self.brancher.root_widths = self._root_box[1] - self._root_box[0]
+
+    def _bound(
+        self, boxes: Floats, parents: list[_Inheritance | None], incumbent: Incumbent, run: Run
+    ) -> set[int]:
+        """Bound the nodes, and learn from that. Return those that may just have been tightened."""
+        bounding, first = self.bounding, self.bounding.relaxation.first_start
+        starts = [first if parent is None else parent.start for parent in parents]
+        bounding.relax(boxes, starts, _ROUNDS, incumbent, run)
+        self.work.effort += _BATCH_EFFORT + _NODE_EFFORT * len(parents)
+        before = np.array([math.inf if parent is None else parent.bound for parent in parents])
+        gains = (np.minimum(bounding.bounds, incumbent.value) - before).tolist()
+        paid, exhausted = bounding.paid(before, incumbent).tolist(), set()
+        for k, parent in enumerate(parents):
+            if parent is None:
+                exhausted.add(k)
+                continue
+            self._remembered -= len(parent.start.rows.columns)
+            if parent.split is not None:
+                self.brancher.learn(parent.split, parent.side, gains[k])
+                continue
+            self._tightening.judge(paid[k], parent.effort)
+            exhausted.add(k)
+        return exhausted
 
     def _find_points(self, incumbent: Incumbent, run: Run) -> None:
-        """Search locally from the LP's point, and follow its ray if it is unbounded."""
-        relaxation, result = self.bounding.relaxation, self.bounding.result
-        size = self.problem.model.column_count
-        box, value = relaxation.box[:, :size], incumbent.value
-        x = np.clip(0.0, *box) if result.x is None else result.x[:size]
-        self.points.offer(x, incumbent)
-        if not self.bounding.is_over(incumbent, run):
-            if result.x is not None and self.problem.integer.any() and len(self.problem.row_lower):
-                x = self._dive(result.x, run)[:size]
-            self.heuristics.search(x, box[1] - box[0], incumbent, run)
-        if result.status is Status.UNBOUNDED and (point := incumbent.point) is not None:
-            outward = np.isinf(box[1]) * 1.0 - np.isinf(box[0])
-            ray = outward if result.ray is None else result.ray[:size]
-            self.points.offer_rays(point, np.array([ray, point, outward]), incumbent)
-        if incumbent.value < value:
-            narration.found_point(self.problem, incumbent, run)
-
-    def _dive(self, z: Floats, run: Run) -> Floats:
-        """Round the integers in a copy of the LP: to the nearest and upward, by turns."""
-        lp, integers = (
-            new_program(self.bounding.relaxation.lp),
-            np.flatnonzero(self.problem.integer),
-        )
-        steps, upward = _DIVE_STEPS * len(integers), self.heuristics.calls % 2 == 1
-        return dive(
-            lp, partial(self.work.solve, lp, run, floor=math.inf), z, integers, steps, upward
-        )
-
-    def _choose(self, incumbent: Incumbent) -> Split | None:
-        relaxation, result = self.bounding.relaxation, self.bounding.result
-        if result.x is not None:
-            rounding = _ROUNDING * (np.abs(relaxation.problem.cost) @ np.abs(result.x))
-            # Squares have lost the rounding of the products that they stand for.
-            own = self.problem.with_products(result.x[: self.problem.size])
-            rounding = max(rounding, _ROUNDING * (np.abs(self.problem.cost) @ np.abs(own)))
-            if incumbent.value - result.bound <= rounding:
-                return None  # no smaller box can close a gap that is only rounding
-        split = self.brancher.choose(relaxation, result)
-        if split is None:  # the box is as good as a point
-            self.points.offer(
-                np.clip(0.0, *relaxation.box)[: self.problem.size], incumbent, LENIENT
-            )
-            return None
-        return split
-
-    def _missing_bound(self, split: Split) -> int | None:
-        """Return the side on which a split's variable lacks a bound that the search must have."""
-        self._unbounded += self.bounding.bound == -math.inf
-        endless = np.isinf(self.bounding.relaxation.box[:, split.column])
-        too_many = self._unbounded > _MOST_UNBOUNDED and self.bounding.bound == -math.inf
-        if endless.any() and (abs(split.below) > _FARTHEST or too_many):
-            return int(endless[1])
-        return None
-
-    def _give_up(self, incumbent: Incumbent, run: Run) -> None:
-        """The node stays open. If it has no bound, the rest of the tree can only give points."""
-        if self.bounding.bound > -math.inf:
+        bounding, heuristics = self.bounding, self.heuristics
+        if not (nodes := bounding.open_nodes(incumbent, run)):
             return
-        self._hopeless, until = True, self.work.effort + _LAST_EFFORT
-        for _ in range(_LAST_STARTS):
-            if self.work.effort < until and run.stop() is None:
-                self.heuristics.from_random(incumbent, run)
+        heuristics.offer_lp_points(bounding.relaxation, nodes, incumbent)
+        for schedule, step in (
+            (self._searching, partial(heuristics.from_relaxation, bounding, nodes[-1])),
+            (self._restarting, heuristics.from_random),
+        ):
+            if schedule.is_due():
+                cutoff = incumbent.cutoff
+                step(incumbent, run)
+                cost = schedule.charge()
+                if incumbent.point is not None:  # until then nothing matters more
+                    schedule.judge(incumbent.value < cutoff, cost)
 
-    def _children(self, split: Split, incumbent: Incumbent) -> Floats:
-        relaxation, result = self.bounding.relaxation, self.bounding.result
-        box = self.bounding.promising_box(incumbent)
-        children = np.array([box[:, : self._size]] * 2)
-        children[0, 1, split.column] = min(split.below, box[1, split.column])
-        children[1, 0, split.column] = max(split.above, box[0, split.column])
-        start = relaxation.warm_start(result)
-        for side, child in enumerate(children):
-            self._inherited[child.tobytes()] = _Inheritance(start, split, side, self.bounding.bound)
-            self._remembered += len(start.rows.columns)
+    def _tighten(self, exhausted: set[int], incumbent: Incumbent, run: Run) -> _Children:
+        """Tighten some nodes by LPs. Each is then its own child, to be bounded again."""
+        bounding, children = self.bounding, {}
+        for k in bounding.open_nodes(incumbent, run):
+            if k in exhausted or not self._tightening.is_due():
+                continue
+            box = bounding.tightened_by_lps(k, incumbent, run)[:, : self._size]
+            self.work.effort += _NODE_EFFORT
+            cost = self._tightening.charge()
+            if bounding.bounds[k] == math.inf:
+                self._tightening.judge(True, cost)
+            elif np.array_equal(box, bounding.relaxation.boxes[:, k, : self._size]):
+                self._tightening.judge(False, cost)
+            else:
+                (start,) = bounding.relaxation.warm_starts([k])
+                children[k] = [box.ravel()]
+                self._remember(box, _Inheritance(start, bounding.bounds[k], None, effort=cost))
+        return children
+
+    def _splits(
+        self, tightened: set[int], incumbent: Incumbent, run: Run
+    ) -> tuple[dict[int, Split], list[tuple[int, int]]]:
+        """Return the nodes' splits, and the column and side of each bound that is missed."""
+        bounding, relaxation = self.bounding, self.bounding.relaxation
+        nodes = [k for k in bounding.open_nodes(incumbent, run) if k not in tightened]
+        nodes = self._with_a_gap(nodes, incumbent)
+        splits, lacking = {}, []
+        for k, split in zip(nodes, self.brancher.choose(relaxation, nodes), strict=True):
+            if split is None:  # the box is as good as a point
+                self.heuristics.points.offer(
+                    np.clip(0.0, *relaxation.boxes[:, k]), incumbent, LENIENT
+                )
+                continue
+            if (side := self._missing_side(k, split)) is None:
+                splits[k] = split
+                continue
+            lacking.append((split.column, side))
+            # With such a bound left open, the rest of the tree could only give points.
+            if self._is_stuck(k) and not self._hopeless:
+                self._hopeless = True
+                self.heuristics.last_attempts(incumbent, run)
+        return splits, lacking
+
+    def _missing_side(self, k: int, split: Split) -> int | None:
+        """Return the side on which a split's variable has no bound, if the search must have one."""
+        endless = np.isinf(self._root_box[:, split.column])
+        if not endless.any():
+            return None
+        self._stuck += self._is_stuck(k) * (
+            _WITHOUT_A_BOUND if self._root_bound == -math.inf else 1
+        )
+        own = np.isinf(self.bounding.relaxation.boxes[:, k, split.column])
+        if own.any() and abs(split.below) > _FARTHEST:
+            return int(own[1])
+        return int(endless[1]) if self._is_stuck(k) and self._stuck > _MOST_STUCK else None
+
+    def _is_stuck(self, k: int) -> bool:
+        """Return whether branching has done nothing for a node's bound."""
+        bound, first = float(self.bounding.bounds[k]), self._root_bound
+        return bound == -math.inf or bound - first <= _NO_RISE * (1 + abs(bound))
+
+    def _with_a_gap(self, nodes: list[int], incumbent: Incumbent) -> list[int]:
+        """Leave out the nodes whose gap is only rounding, which no smaller box can close."""
+        relaxation, problem = self.bounding.relaxation, self.problem
+        z = relaxation.points(nodes)[nodes]
+        # Squares have lost the rounding of the products that they stand for.
+        own = np.abs(problem.with_products(z[:, : problem.size])) @ np.abs(problem.cost)
+        rounding = _ROUNDING * np.maximum(own, np.abs(z) @ np.abs(relaxation.problem.cost))
+        gaps = incumbent.value - self.bounding.bounds[nodes]
+        return [k for k, lost in zip(nodes, gaps <= rounding, strict=True) if not lost]
+
+    def _halves(self, splits: dict[int, Split], incumbent: Incumbent) -> _Children:
+        bounding, children = self.bounding, {}
+        starts = bounding.relaxation.warm_starts(list(splits)) if splits else []
+        for (k, split), start in zip(splits.items(), starts, strict=True):
+            box = bounding.promising_box(k, incumbent)[:, : self._size]
+            children[k] = [np.concatenate(half) for half in split.halves(*box)]
+            for side, child in enumerate(children[k]):
+                self._remember(child, _Inheritance(start, bounding.bounds[k], split, side))
+        return children
+
+    def _remember(self, box: Floats, inheritance: _Inheritance) -> None:
+        self._inherited[box.tobytes()] = inheritance
+        self._remembered += len(inheritance.start.rows.columns)
         while self._remembered > _REMEMBERED_ENTRIES and self._inherited:
             oldest = self._inherited.pop(next(iter(self._inherited)))
             self._remembered -= len(oldest.start.rows.columns)
-        return children.reshape(2, -1)
