@@ -196,3 +196,21 @@ def test_the_child_of_a_script_without_a_guard_dies_with_it(tmp_path):
             break
         time.sleep(0.05)
     assert not is_running()
+
+
+def test_a_watcher_ends_a_solve_at_a_point_and_spoils_no_later_one():
+    seen = []
+
+    def watch(known, has_new_point):
+        if has_new_point:
+            seen.append(known["x"])
+        return has_new_point
+
+    knapsack()
+    before = children()
+    _, result = endless(Run(Settings(time_limit=60)), watch=watch)
+    assert result.status is Status.ITERATION_LIMIT
+    assert len(seen) == 1
+    assert result.x is seen[0]
+    assert knapsack().bound == pytest.approx(79)
+    assert len(children()) == len(before)

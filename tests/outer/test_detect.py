@@ -101,6 +101,7 @@ def test_what_is_not_convex_is_refused_by_name(name):
     [
         lambda x, y: x**2 + 1 <= y**2,  # both halves of the cone
         lambda x, y: x * y >= 1,
+        lambda x, y: (x + 2) * y >= 0,  # where one factor is zero, the other has any sign
         lambda x, y: x**2 + y**2 >= 1,
         lambda x, y: x**2 + y**2 == 1,
         lambda x, y: y == x**2,  # the objective pushes y away from the convex side

@@ -79,16 +79,21 @@ def test_perspective_cuts_nearly_close_the_root(method):
 
 
 @METHODS
-def test_a_switched_row_keeps_its_optimum(method):
+@pytest.mark.parametrize("as_cone", [False, True])
+def test_a_switched_row_keeps_its_optimum(as_cone, method):
     m, each = pyo.ConcreteModel(), range(3)
     m.busy, m.queue = pyo.Var(each, bounds=(0, None)), pyo.Var(each, bounds=(0, None))
     m.on = pyo.Var(each, within=pyo.Binary)
     m.switch = pyo.Constraint(each, rule=lambda m, k: m.busy[k] <= m.on[k])
-    m.wait = pyo.Constraint(each, rule=lambda m, k: m.busy[k] <= m.queue[k] / (1 + m.queue[k]))
+    m.wait = pyo.ConstraintList()
+    for busy, queue, on in zip(m.busy.values(), m.queue.values(), m.on.values(), strict=True):
+        m.wait.add(
+            busy * on + busy * queue <= queue * on if as_cone else busy <= queue / (1 + queue)
+        )
     m.demand = pyo.Constraint(expr=sum(m.busy.values()) == 1.2)
     m.goal = pyo.Objective(expr=sum((2 + k) * m.on[k] + m.queue[k] for k in each))
     results = solve("spatial_bb", m, method=method)
-    assert "3 switched" in results.solver_log
+    assert "3 terms" + " (3 switched" * (not as_cone) in results.solver_log
     assert m.goal() == pytest.approx(2 + 3 + 2 * 0.6 / 0.4, rel=2e-6)
 
 

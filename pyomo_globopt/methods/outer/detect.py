@@ -1,7 +1,9 @@
 """Prove a model convex, by writing its extended formulation."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +12,9 @@ from ...core.describe import describe
 from ...core.errors import Mismatch
 from ...core.model import Model
 from ...core.terms import OBJECTIVE
-from ...curvature.exact import Number, exact_terms, plus, times
-from ...curvature.form import ONE, Affine
+from ...curvature.exact import Number, exact_terms, nearest, plus, times
+from ...curvature.form import ONE, Affine, linear_part
+from ...curvature.ranges import ExactRanges
 from ...tightening.propagation import propagated
 from .equations import Side, first_needed
 from .formulation import Formulation, Unproved, combined, quotient
@@ -39,7 +42,9 @@ def detect(model: Model) -> ConvexProblem:
 
 
 def _extended(model: Model) -> ConvexProblem:
-    built = Formulation(*_bounds(model), model.integer)
+    bounds = _bounds(model)
+    built = Formulation(*bounds, model.integer)
+    is_signed = partial(_is_signed, ExactRanges(model), built, bounds)
     lifter = Lifter(Frame(model.graph, built))
     try:
         cost = lifter.lift(model.objective_as_node(), 1.0)
@@ -50,7 +55,7 @@ def _extended(model: Model) -> ConvexProblem:
         for sign, side in ((1.0, model.row_upper[row]), (-1.0, model.row_lower[row])):
             if math.isfinite(side):
                 try:
-                    built.at_most_zero(_side(lifter, node, sign, float(side)), row)
+                    built.at_most_zero(_side(lifter, node, sign, float(side), is_signed), row)
                 except Unproved as failure:
                     if not _has_continuous_term(model, row) or Side(row, -sign) in left_out:
                         raise _refusal(model, row, failure) from None
@@ -69,7 +74,21 @@ def _bounds(model: Model) -> tuple[Floats, Floats]:
     )
 
 
-def _side(lifter: Lifter, node: int, sign: float, side: float) -> Affine:
+def _is_signed(
+    rows: ExactRanges, built: Formulation, bounds: tuple[Floats, Floats], form: Affine
+) -> bool:
+    """Return whether the bounds, or a row that is a multiple of it, keep a form from under 0."""
+    if built.range_of(form).least >= 0:
+        return True
+    line = {column: nearest(value) for column, value in sorted(linear_part(form).items())}
+    if line != linear_part(form):
+        return False
+    return plus(rows.of(line, *bounds)[0], form.get(ONE, 0.0)) >= 0
+
+
+def _side(
+    lifter: Lifter, node: int, sign: float, side: float, is_signed: Callable[[Affine], bool]
+) -> Affine:
     """Return a form that is at most 0 where sign * node <= sign * side."""
     frame, built = lifter.frame, lifter.built
     constant, terms = exact_terms(frame.graph, node, sign)
@@ -81,7 +100,7 @@ def _side(lifter: Lifter, node: int, sign: float, side: float) -> Affine:
     except Unproved:
         if (products := frame.quadratic(constant, terms)) is not None:
             with suppress(Unproved), built.tentatively():
-                return cone(frame, products)
+                return cone(frame, products, is_signed)
         raise
 
 
@@ -100,7 +119,7 @@ def _in_logarithms(lifter: Lifter, constant: Number, terms: dict[int, Number]) -
 
 
 def _has_continuous_term(model: Model, row: int) -> bool:
-    """Return whether a variable could settle a side that is left out. This spares a long search."""
+    """Return whether a variable could take up the slack of a side that is left out."""
     return not model.integer[model.graph.columns(model.row_nodes[row])].all()
 
 

@@ -6,7 +6,7 @@ Dunning, Huchette and Lubin, "Extended formulations in mixed integer conic quadr
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -104,14 +104,23 @@ def euclidean_norm(frame: Frame, products: Sequence[Product]) -> Affine:
     return combined([(1.0, norm(frame, squares, 2.0)), (-math.sqrt(margin), {ONE: 1.0})])
 
 
-def cone(frame: Frame, products: Sequence[Product]) -> Affine:
-    """Return a form that is at most 0 where a quadratic is, if that is a second-order cone."""
+def cone(frame: Frame, products: Sequence[Product], is_signed: Callable[[Affine], bool]) -> Affine:
+    """Return a form that is at most 0 where a quadratic is, if that is a second-order cone.
+
+    `is_signed` says whether a form is surely not negative where the linear rows hold.
+    """
     if not second_degree(products):
         raise Unproved
     squares, (weight, left, right) = _with_one_negative(frame, products)
-    if frame.range_of(left).most <= 0:
-        left, right = scaled(-1.0, left), scaled(-1.0, right)
-    if min(frame.range_of(left).least, frame.range_of(right).least) < 0:
+    # The factors have one sign. Where one is zero the other is free, but each square is zero too.
+    zeros = {next(iter(form)) for _, form in squares if len(form) == 1}
+    negated = scaled(-1.0, left), scaled(-1.0, right)
+    for first, second in ((left, right), (right, left), negated, negated[::-1]):
+        rest = {column: value for column, value in second.items() if column not in zeros}
+        if is_signed(first) and (is_signed(second) or is_signed(rest)):
+            left, right = first, second
+            break
+    else:
         raise Unproved
     shares = [(quotient(each, -weight), form) for each, form in squares]
     if left == right:
