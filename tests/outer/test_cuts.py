@@ -9,9 +9,9 @@ import pytest
 from scipy import sparse
 
 from pyomo_globopt.lp.data import LpData
+from pyomo_globopt.lp.masters import within_limits
 from pyomo_globopt.methods.outer.cuts import Separator
 from pyomo_globopt.methods.outer.detect import detect
-from pyomo_globopt.methods.outer.master import within_limits
 from pyomo_globopt.reading.reader import read
 
 CURVES = {

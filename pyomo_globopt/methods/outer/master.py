@@ -5,74 +5,18 @@ it searches on, and the cuts that they give go into the next one.
 """
 
 import math
-from dataclasses import replace
 
-import numpy as np
-
-from ...core.arrays import Bools, Floats, entry_rows, power_of_two
+from ...core.arrays import Floats
 from ...core.outcome import Status
-from ...lp.data import LpData
-from ...lp.highs import known_options
+from ...lp.masters import in_units, master_options, within_limits
 from ...lp.mip import solve_mip
 from ...lp.mip_worker import Report
 from . import narration
 from .fixed import examine, key_of
 from .state import State
 
-_DROPPED = 1e-9  # HiGHS would drop a smaller coefficient, and so solve another model
-_REFUSED = 1e15
-_TINY_COLUMN = 1e-3  # ten thousand times the tolerance on a reduced cost
 _GAP_USED = 0.4  # by HiGHS: the rest is for what the cuts fall short of the terms
 _TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)  # HiGHS's own, and those to fall back on
-_FEW_INTEGERS = 300
-# On a small master, HiGHS's work at the root and its strong branching take longer than its tree.
-_FOR_FEW = {
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_pscost_minreliable": 2,
-    "mip_find_analytic_centre": False,
-    "mip_lifting_for_probing": 1,
-}
-
-
-def in_units(data: LpData, integer: Bools) -> tuple[LpData, Floats]:
-    """Return the same MIP with no continuous column of only tiny numbers, and its columns' units.
-
-    HiGHS would take such a column's cost for zero, however far the column can go.
-    """
-    largest = np.abs(data.cost)
-    np.maximum.at(largest, data.matrix.indices, np.abs(data.matrix.data))
-    units = np.where(~integer & (largest < _TINY_COLUMN), 1 / power_of_two(largest), 1.0)
-    matrix = data.matrix.copy()
-    matrix.data *= units[matrix.indices]
-    ends = {"lower": data.lower / units, "upper": data.upper / units}
-    return replace(data, cost=data.cost * units, matrix=matrix, **ends), units
-
-
-def within_limits(data: LpData) -> LpData:
-    """Return a relaxation without the coefficients that HiGHS cannot take.
-
-    The sides make room for all that such a term can be within its column's bounds.
-    """
-    sizes = np.abs(data.matrix.data)
-    gone = (sizes > 0) & ((sizes <= _DROPPED) | (sizes >= _REFUSED))
-    if not gone.any():
-        return data
-    matrix, count = data.matrix.copy(), len(data.row_lower)
-    rows, columns = entry_rows(matrix)[gone], matrix.indices[gone]
-    terms = matrix.data[gone] * np.array([data.lower[columns], data.upper[columns]])
-    matrix.data[gone] = 0.0
-    matrix.eliminate_zeros()
-    return replace(
-        data,
-        matrix=matrix,
-        row_lower=data.row_lower - np.bincount(rows, terms.max(axis=0), count),
-        row_upper=data.row_upper - np.bincount(rows, terms.min(axis=0), count),
-    )
 
 
 def solve_masters(state: State, first_gap: float) -> Status:
@@ -112,7 +56,7 @@ class _Master:
         if state.nodes_left <= 0:
             return Status.NODE_LIMIT
         options = {
-            **(known_options(_FOR_FEW) if problem.integer.sum() <= _FEW_INTEGERS else {}),
+            **master_options(problem.integer),
             "mip_rel_gap": max(loose_gap, _GAP_USED * settings.gap.relative),
             "mip_abs_gap": _GAP_USED * settings.gap.absolute,
             "mip_feasibility_tolerance": tolerance,
