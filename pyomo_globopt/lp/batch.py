@@ -162,8 +162,9 @@ class LpBatch:
         self.results[k] = result = self.work.solve(careful, run)
         if result.x is not None and careful.data.matrix.nnz and (basis := careful.basis()).valid:
             self._solvers[k].call("setBasis", basis)
-        if result.x is None and quick.duals is not None:
-            result.bound = max(result.bound, quick.bound)
+        if result.x is None and quick.duals is not None and quick.bound > result.bound:
+            # Reduced costs are safe only with the bound that they gave.
+            result.bound, result.reduced_costs = quick.bound, quick.reduced_costs
 
     def flows(self) -> Floats:
         """Return what a unit of each column is worth to the rows and bounds that hold it."""

@@ -21,6 +21,7 @@ _PROGRESS = 0.05  # of some variable's width, to be worth another round
 _CROSSING = 1e-10  # bounds that cross by less may owe it to rounding in the model's data
 _OUTWARD = np.array([[[-4 * EPS]], [[4 * EPS]]])  # covers a product, quotient or root, and itself
 _HUGE = LARGEST_BOUND**2  # a product beyond this counts as having no bound
+_TINY = 1e-260  # stands for any smaller product, and leaves room for a row's coefficient
 
 
 class WithProducts(Protocol):
@@ -149,6 +150,11 @@ class ProductPropagator:
         corners = (a[:, None] * b[None]).reshape(4, *a.shape[1:])
         corners[np.isnan(corners)] = 0.0  # zero times infinity
         least, most = corners.min(axis=0), corners.max(axis=0)
+        if (small := np.abs(corners) < _TINY).any():
+            # A product that underflows is not zero: divided by one factor, it bounds the other.
+            signs = (np.sign(a)[:, None] * np.sign(b)[None]).reshape(corners.shape) * _TINY
+            least = np.where(small, np.minimum(signs, 0.0), corners).min(axis=0)
+            most = np.where(small, np.maximum(signs, 0.0), corners).max(axis=0)
         least[:, self._squares] = np.maximum(least[:, self._squares], 0.0)
         least = np.where(least < -_HUGE, -np.inf, np.minimum(least, _HUGE))
         most = np.where(most > _HUGE, np.inf, np.maximum(most, -_HUGE))

@@ -15,6 +15,8 @@ import numpy as np
 from ...core.arrays import Floats, power_of_two
 from ...core.graph import Graph, Node
 from ...core.model import Model
+from ...intervals.rewriting import rewritten
+from ...intervals.tape import Tape
 
 # A monomial is its columns in order, with repeats; ~j stands for 1 / x[j].
 Monomial: TypeAlias = tuple[int, ...]
@@ -25,6 +27,7 @@ _SAMPLES = 6  # points of the box, at which the size of a formula is judged
 _REACH = 1e3  # times its end's size: how far they go along an endless range
 _LEAST_UNIT = 1e-60  # products of units must not leave the range of floats
 _ORDINARY = 2.0**-10, 2.0**12  # sizes that need no unit
+_OVERESTIMATE = 2.0**10  # by which an enclosure may pass the samples, and leave them their unit
 
 
 class Curve(NamedTuple):
@@ -48,6 +51,7 @@ class Auxiliaries:
         self.opaque = set[int]()
         self._columns: dict[object, tuple[float, int]] = {}  # a unit, and the column in that unit
         self._samples: dict[int, Floats] = {}  # of the columns
+        self._box = np.array([model.lower, model.upper])[:, :, None]
         self._rng = np.random.default_rng(0)
 
     def of_polynomial(self, polynomial: Polynomial) -> tuple[float, int]:
@@ -132,16 +136,24 @@ class Auxiliaries:
         return {j for j in needed if j >= self.first}
 
     def _add(self, key: object, node: int, samples: Floats) -> tuple[float, int]:
-        sizes, unit = np.abs(samples[np.isfinite(samples)]), 1.0
-        if len(sizes) == _SAMPLES and sizes.max() < _ORDINARY[0]:
-            unit = float(power_of_two(np.array(sizes.max())))
-        elif len(sizes) == _SAMPLES and sizes.min() > _ORDINARY[1]:
-            unit = float(power_of_two(np.array(sizes.min())))
-        unit = unit if _LEAST_UNIT < unit < 1 / _LEAST_UNIT else 1.0
-        column = self.first + len(self.nodes)
+        unit, column = self._unit(node, np.abs(samples)), self.first + len(self.nodes)
         self._columns[key], self._samples[column] = (unit, column), samples / unit
         self.nodes.append(self.graph.sum([(1 / unit, node)]))
         return unit, column
+
+    def _unit(self, node: int, sizes: Floats) -> float:
+        """Samples suggest a unit. They miss a narrow peak or a zero, which an enclosure shows."""
+        small, large = _ORDINARY
+        if not np.isfinite(sizes).all() or (sizes.max() >= small and sizes.min() <= large):
+            return 1.0
+        lower, upper = Tape(*rewritten(self.graph, [node])[:2])(self._box).ravel().tolist()
+        if sizes.max() < small:
+            size = max(sizes.max(), max(-lower, upper) / _OVERESTIMATE)
+            needed = _LEAST_UNIT < size < small
+        else:
+            size = min(sizes.min(), max(lower, -upper) * _OVERESTIMATE)
+            needed = large < size < 1 / _LEAST_UNIT
+        return float(power_of_two(np.array(size))) if needed else 1.0
 
     def _sample(self, column: int) -> Floats:
         """Return a column's values at the sample points: the ends of its range, and between."""

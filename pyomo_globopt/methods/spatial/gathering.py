@@ -116,7 +116,11 @@ class Gatherer:
                 argument, shape = added.curves[curves[-1]]
                 cofactor = tuple(j for j in monomial if j != curves[-1])
                 groups[argument, cofactor][monomial] = shape
-        for (argument, cofactor), pieces in groups.items():
+        for (argument, cofactor), group in groups.items():
+            # An earlier group may have taken f(x) * y as its term that is linear in y.
+            pieces = {m: shape for m, shape in group.items() if polynomial.get(m)}
+            if not pieces:
+                continue
             square, linear = (tuple(sorted((argument,) * k + cofactor)) for k in (2, 1))
             if polynomial.get(square):
                 pieces[square] = added.shapes.power(added.identity, 2)
@@ -132,7 +136,8 @@ class Gatherer:
             for monomial, weight in whole.items():
                 polynomial[tuple(sorted(monomial + cofactor))] += weight
             if not cofactor:
-                self.identities.append({**weights, **{m: -w for m, w in whole.items()}})
+                rest = {m: weights.get(m, 0.0) - w for m, w in whole.items()}
+                self.identities.append(weights | rest)
 
     def _sum(self, terms: list[tuple[float, int]]) -> int:
         """Add shapes. Intervals see the growth of a polynomial only in Horner's form."""
@@ -143,9 +148,10 @@ class Gatherer:
             if shape != x and not (op == "pow" and args == (x,) and value in range(_MOST_DEGREE)):
                 return shapes.sum(terms)
             weights[1 if shape == x else int(value)] += weight
-        degrees = sorted(weights, reverse=True)
-        scale = weights[degrees[0]]
         total = shapes.constant(0.0)
+        if not (degrees := sorted((k for k in weights if weights[k]), reverse=True)):
+            return total
+        scale = weights[degrees[0]]
         for degree, lower in zip(degrees, [*degrees[1:], 0], strict=True):
             inner = shapes.sum([(1.0, total)], weights[degree] / scale)
             total = shapes.multiply(inner, shapes.power(x, degree - lower))

@@ -134,11 +134,13 @@ class Lifter(Expander):
         added, graph = self.added, self.model.graph
         below = graph.below([term])
         self._nodes_tried += len(below)
-        if sum(graph[node].op == "var" for node in below) < 2 or self._is_curve_of_a_sum(term):
+        columns = [int(graph[node].value) for node in below if graph[node].op == "var"]
+        if len(columns) < 2 or self._is_curve_of_a_sum(term):
             return None
         convex, concave, _, _ = shape(graph, term, *self._box)
         scale, exponents = powers(graph, term) or (0.0, {})
-        is_signomial = len(exponents) > 1 and self._box[0, list(exponents)].min() > _LEAST_POSITIVE
+        # A variable counts even if its exponents cancel: z / sqrt(z**2) is the sign of z.
+        is_signomial = len(exponents) > 1 and self._box[0, columns].min() > _LEAST_POSITIVE
         if not (convex or concave or is_signomial):
             return None
         weight, column = self._as_column(part)
