@@ -122,16 +122,25 @@ class Run:
         self._deadline -= seconds
 
     @contextmanager
-    def aside(self, share: float, **changes: Any) -> Iterator[None]:
-        """Do a side job in a share of the time that is left, with other settings."""
-        settings, deadline = self.settings, self._deadline
-        self.settings = replace(settings, **changes)
+    def within(self, share: float) -> Iterator[None]:
+        """Give a step only a share of the time that is left."""
+        deadline = self._deadline
         self._deadline = min(deadline, time.perf_counter() + share * self.remaining)
         try:
-            with self.quietly():
+            yield
+        finally:
+            self._deadline = deadline
+
+    @contextmanager
+    def aside(self, share: float, **changes: Any) -> Iterator[None]:
+        """Do a side job in a share of the time that is left, with other settings."""
+        settings = self.settings
+        self.settings = replace(settings, **changes)
+        try:
+            with self.within(share), self.quietly():
                 yield
         finally:
-            self.settings, self._deadline = settings, deadline
+            self.settings = settings
 
     def note(self, kind: str, line: str) -> None:
         """Put a line in the log, and in the trace as a step."""

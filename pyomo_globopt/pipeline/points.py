@@ -9,7 +9,12 @@ from ..core.arrays import Floats
 from ..core.evaluation import exact_objective, exact_rows
 from ..core.feasibility import bound_tolerances
 from ..core.model import Model
+from ..core.run import Run, Settings
 from ..core.tolerances import FEASIBILITY
+
+_NEARLY = 1e-2  # a larger violation is no matter of units
+_GRACE, _GRACE_SHARE = 0.1, 0.05  # seconds and share past a time limit: half of what is promised
+_LONGEST = 5.0  # seconds: from so near, a search that takes longer has lost its way
 
 
 class Measure(NamedTuple):
@@ -34,6 +39,21 @@ def measured(model: Model, x: Floats) -> Measure:
         outside = _measured(model, np.clip(x, model.lower - room[0], model.upper + room[1]))
         return found if outside.fault else outside._replace(violation=FEASIBILITY)
     return found
+
+
+def repaired(model: Model, found: Measure, run: Run) -> Measure:
+    """Mend a point that only just misses a nonlinear model, by a local search; or else keep it.
+
+    What held to 1e-9 in a scaled row can be off by 1e-5 in the user's. The search gets a moment
+    even when time is up, as otherwise the user would be left with no point at all.
+    """
+    if model.is_linear or not found.violation < _NEARLY:
+        return found
+    from ..local.nlp import LocalSolver
+
+    seconds = max(run.remaining, _GRACE + _GRACE_SHARE * run.elapsed)
+    x = LocalSolver(model).solve(found.x, Run(Settings(time_limit=min(seconds, _LONGEST))))
+    return found if x is None else measured(model, x)
 
 
 def _measured(model: Model, x: Floats) -> Measure:

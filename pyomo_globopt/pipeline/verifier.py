@@ -15,7 +15,7 @@ from ..core.outcome import Outcome, Status
 from ..core.run import Run
 from ..core.tolerances import EPS, rounding
 from ..reductions.chain import Chain
-from .points import Measure, measured
+from .points import Measure, measured, repaired
 
 # A point gains at most this many gaps by missing its rows within their tolerance.
 _LEANING = 100.0
@@ -110,6 +110,8 @@ class Verifier:
         if outcome.x is None:
             return _without_point(outcome), "no point was found"
         found = measured(self.model, outcome.x)
+        if found.fault and self._unsettled_integer(outcome.x) is None:
+            found = repaired(self.model, found, self.run)
         if outcome.status is Status.OPTIMAL and not self.closes(found.value, outcome.bound):
             outcome = replace(outcome, unsettled_integer=self._unsettled_integer(outcome.x))
         if found.fault:

@@ -23,6 +23,7 @@ _MOST_SLACKS = (
 )
 _FEWEST_VARIABLES = 12  # with fewer the LP is as quick
 _PRODUCTS_A_VARIABLE = 6.5  # with fewer, cuts on cycles give a better bound sooner
+_NEARLY_CONVEX = 0.01  # negative eigenvalues over positive ones: tangents then do better
 _DENSE = 0.5  # share of all pairs that makes a small problem dense
 
 
@@ -38,7 +39,11 @@ def semidefinite_box(problem: LiftedProblem, run: Run) -> Floats | None:
         return None
     found = column_ranges(model, run)
     box = np.array([found.lower, found.upper])
-    return box if np.isfinite(box).all() and (box[0] <= box[1]).all() else None
+    if not (np.isfinite(box).all() and (box[0] <= box[1]).all()):
+        return None
+    widths, hessian = box[1] - box[0], problem.hessian(problem.cost[size:]).toarray()
+    values = np.linalg.eigvalsh(hessian * widths * widths[:, None])
+    return box if -values[values < 0].sum() > _NEARLY_CONVEX * values[values > 0].sum() else None
 
 
 class DenseSearch(SemidefiniteSearch):
@@ -73,6 +78,6 @@ class DenseSearch(SemidefiniteSearch):
 
     def descend(self, x: Floats, incumbent: Incumbent, run: Run) -> None:
         if self.model.integer.any() and self.model.row_count:
-            self.heuristics.by_rounding(x, incumbent, run)
+            self.heuristics.by_nonlinear_dive(x, incumbent, run)
         else:
             self.heuristics.search(x, self.widths, incumbent, run)

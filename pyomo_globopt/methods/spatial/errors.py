@@ -4,11 +4,13 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from .relaxation import Relaxation
+from .separation import Separator
 
 _CONVEX_PRIORITY = 1e-3  # of an error that tangents mend, or that branching elsewhere does
 _GROSS_SHARE = 0.1  # of a product's terms, in its price: they may cancel here but not in a child
 _BASE_PRICE = 0.1  # of the mean, added to each: a term without a price may get one in a child
 _LEAST_PRICE = 1e-9  # ranks the terms by their errors when none has a price
+_NO_ERROR = 1e-6  # in a term, at a point that HiGHS's MIP solver gives
 _TINY = 1e-300  # keeps a fixed variable from dividing by zero
 
 
@@ -47,6 +49,35 @@ def priced_errors(relaxation: Relaxation, nodes: list[int], z: Floats, shares: F
         parts /= _added_up(added, parts, size)[:, added] + _TINY
         errors += _added_up(inputs, errors[:, added] * np.sqrt(parts), size)
     return errors
+
+
+def blame(separator: Separator, boxes: Floats, z: Floats) -> Floats:
+    """Return for each variable the errors of its nonconvex terms at one point, without duals.
+
+    An error counts by the share that it has in the terms of its rows. A product's goes to one
+    factor: an integer, whose pieces can be exact, or else the one with the most to answer for.
+    """
+    problem, size = separator.problem, separator.problem.size
+    magnitudes = abs(problem.table)
+    weights = magnitudes.T @ (1 / (magnitudes @ np.abs(z) + _LEAST_PRICE))
+    errors = problem.violations(z)
+    errors = np.where(errors > _NO_ERROR, errors, 0.0) * weights[size:] * problem.nonconvex_products
+    left, right = problem.left, problem.right
+    totals = np.bincount(left, errors, size) + np.bincount(right, errors, size)
+    rank = np.argsort(np.lexsort((totals, problem.integer)))
+    scores = np.bincount(np.where(rank[left] > rank[right], left, right), errors, size).astype(
+        float
+    )
+    if (curves := separator.curves) is not None:
+        (own,), (convex,) = curves.errors(boxes, z[None])
+        own = own * (own > _NO_ERROR) * ~convex
+        own *= np.where(
+            problem.in_term[curves.results],
+            1 / (1 + np.abs(z[curves.results])),
+            weights[curves.results],
+        )
+        scores += np.bincount(curves.arguments, own, size)
+    return scores
 
 
 def _with_base(prices: Floats) -> Floats:

@@ -10,17 +10,17 @@ from functools import partial
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats, Ints
 from ...core.outcome import Status
 from ...core.run import Run
 from ...local.diving import dive
 from ...local.nlp import LocalSolver
+from ...local.rounding import NonlinearDive
 from ...local.smooth import SmoothModel
 from ...local.successive import STEPS, SuccessiveLps
 from ...lp.program import LinearProgram
 from ...lp.work import Work
 from ...search.incumbent import Incumbent
-from ...tightening.optimisation import region
 from . import narration
 from .bounding import Bounding
 from .points import Points
@@ -36,7 +36,7 @@ _POLISH_RADIUS = 1e-2  # relative: the best point is near its local optimum alre
 _SWEEPS = 5  # coordinate steps for each variable; successive LPs finish what they leave
 _LEAST_GAIN = 1e-9  # of a coordinate step: less is far inside any gap
 _ESCAPED = 1e12  # a variable this large is on a ray, which the LPs will find
-_REDRAWN = (0.1, 0.3, 1.0, 1.0)  # shares of the variables, for a random start
+_REDRAWN = (0.15, 0.3, 0.6, 1.0, 1.0)  # shares of the variables, for a random start
 _DIVE_STEPS = 3  # for each integer variable: enough to round them one at a time
 _OFFERS = 3  # of the LP points of one batch: each costs half a node
 _NO_ERROR = 1e-7  # in all the products and integers of a point that is worth offering
@@ -53,6 +53,7 @@ class Heuristics:
         self._local = LocalSolver(problem.model)
         self.points = Points(problem, SmoothModel(problem.model, self._local.functions))
         self._lps = SuccessiveLps(self.points.functions, work)
+        self._diver: NonlinearDive | None = None
         self._rng = np.random.default_rng(0)
         self._covers = [problem.model.terms.in_nonlinear]
         if not problem.auxiliary:
@@ -116,14 +117,6 @@ class Heuristics:
         )
         return dive(lp, solve, z, integers, _DIVE_STEPS * len(integers), upward=self.calls % 2 == 1)
 
-    def by_rounding(self, x: Floats, incumbent: Incumbent, run: Run) -> None:
-        """Dive to an integer point of the linear rows that is near x, and search from there."""
-        model = self.problem.model
-        lp = region(model, model.lower, model.upper)
-        lp.set_cost(np.where(model.integer, np.floor(x) + 0.5 - x, 0.0))
-        if (vertex := self._work.solve(lp, run, floor=math.inf).x) is not None:
-            self.search(self._dive(lp, vertex, run), model.upper - model.lower, incumbent, run)
-
     def last_attempts(self, incumbent: Incumbent, run: Run) -> None:
         """When no proof can be had, the point is all that the user gets."""
         until = self._work.effort + _LAST_EFFORT
@@ -140,12 +133,25 @@ class Heuristics:
 
     def from_random(self, incumbent: Incumbent, run: Run) -> None:
         """Start anywhere, or from the best point with some of its variables drawn anew."""
-        x = self._local.random_start(self._rng)
+        model, x = self.problem.model, self._local.random_start(self._rng)
+        kept = np.zeros(len(x), bool)
         if incumbent.point is not None:
-            share = self._rng.choice(_REDRAWN)
-            kept = self.problem.model.integer | (self._rng.random(len(x)) > share)
+            kept = self._rng.random(len(x)) > self._rng.choice(_REDRAWN)
             x = np.where(kept, incumbent.point, x)
-        self.by_interior_point(x, incumbent, run)
+        if model.integer.any() and model.row_count:
+            self.by_nonlinear_dive(x, incumbent, run, np.flatnonzero(kept & model.integer))
+        else:
+            self.by_interior_point(x, incumbent, run)
+
+    def by_nonlinear_dive(
+        self, x: Floats, incumbent: Incumbent, run: Run, held: Ints | None = None
+    ) -> None:
+        diver = self._diver = self._diver or NonlinearDive(self.problem.model)
+        before = diver.relaxed.work
+        found = diver.from_point(x[: self.problem.model.column_count], run, held)
+        self._work.effort += (diver.relaxed.work - before) / _LP_SECONDS
+        if found is not None:
+            self.by_interior_point(self.points.completed(found), incumbent, run)
 
     def _alternate(self, x: Floats, covers: list[Bools], incumbent: Incumbent, run: Run) -> Floats:
         """Hold each cover still in turn, and solve the LP that is left."""

@@ -77,6 +77,13 @@ def cycles(bound: float, run: Run) -> None:
         trace.add("relaxation", f"{text}: {_verdict(bound, run)}.")
 
 
+def milp(bound: float, breaks: int, run: Run) -> None:
+    if bound > -math.inf and (trace := run.tracing()) is not None:
+        pieces = f", and {counted(breaks, 'break')} in the ranges" if breaks else ""
+        text = f"HiGHS solves the relaxation with its integers{pieces}"
+        trace.add("relaxation", f"{text}: {_verdict(bound, run)}.")
+
+
 def tightened(relaxation: Relaxation, old: Floats, bound: float, run: Run) -> None:
     if (trace := run.tracing()) is None:
         return

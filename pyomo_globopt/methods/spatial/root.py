@@ -1,15 +1,18 @@
 """The root of the search, where every costly step is tried: all nodes inherit what it gains."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.run import Run
+from ...lp.mip import start_early
 from ...search.incumbent import Incumbent
 from . import narration
 from .bounding import Bounding
 from .heuristics import STARTS, Heuristics
+from .milp import MilpRelaxation
 from .products import Factors
 from .relaxation import Relaxation
 from .separation import Separator
@@ -33,6 +36,7 @@ class Root:
     ) -> None:
         self.bounding, self.heuristics = bounding, heuristics
         self.incumbent, self.run = incumbent, run
+        self.milp_bound = -math.inf  # on HiGHS's word
 
     @property
     def bound(self) -> float:
@@ -42,7 +46,9 @@ class Root:
         self.run.progress(min(self.bound, self.incumbent.value), self.incumbent.value)
         return not self.bounding.open_nodes(self.incumbent, self.run)
 
-    def solve(self, box: Floats, method: str) -> None:
+    def solve(self, box: Floats, method: str, by_milp: bool) -> None:
+        if by_milp:
+            start_early()
         incumbent, run, problem = self.incumbent, self.run, self.heuristics.problem
         relaxation = self.bounding.relaxation
         if run.start is not None:
@@ -69,16 +75,21 @@ class Root:
         relaxation = self.bounding.relaxation
         problem.require_signed_denominators(relaxation.boxes[:, 0])
         (relaxation.first_start,) = relaxation.warm_starts([0])
+        if by_milp:
+            milp = MilpRelaxation(relaxation, self.heuristics, incumbent, run)
+            milp.refine(self.bound)
+            self.milp_bound = milp.bound
 
     def _find_points(self) -> None:
         self.heuristics.from_relaxation(self.bounding, 0, self.incumbent, self.run)
 
     def _find_more_points(self) -> None:
         """All that follows works better with a value to beat."""
+        model = self.heuristics.problem.model
         if not self.heuristics.problem.lifted:
             self._find_points()
         for _ in range(_RANDOM_STARTS):
-            if self.incumbent.point is None and not self.run.stop():
+            if self.incumbent.point is None and not (self.run.stop() or model.integer.any()):
                 self.heuristics.from_random(self.incumbent, self.run)
 
     def _cut_at_best(self) -> None:

@@ -64,7 +64,9 @@ class SpatialSearch:
     A node that is left open for want of a bound is `kept`, as the column and the side that lack it.
     """
 
-    def __init__(self, problem: LiftedProblem, relaxed: LiftedProblem, method: str) -> None:
+    def __init__(
+        self, problem: LiftedProblem, relaxed: LiftedProblem, method: str, by_milp: bool = False
+    ) -> None:
         self.problem, self.method, self.work = problem, method, Work()
         self.heuristics = Heuristics(problem, self.work)
         stationarity = Stationarity(problem, relaxed.size)
@@ -72,6 +74,7 @@ class SpatialSearch:
         self.bounding = Bounding(Relaxation(relaxed, separator, self.work), stationarity)
         self.brancher = Brancher(stationarity.two_valued)
         self.batch = 1
+        self._by_milp, self.milp_bound = by_milp, -math.inf
         self._size = relaxed.size
         self._root_box, self._root_bound = self.root().reshape(2, -1), -math.inf
         self._inherited: dict[bytes, _Inheritance] = {}
@@ -98,8 +101,9 @@ class SpatialSearch:
 
     @np.errstate(all="ignore")  # boxes may be infinite, and terms undefined
     def expand(self, nodes: Nodes, incumbent: Incumbent, run: Run) -> Expansion:
-        if self._hopeless:
-            return Expansion(nodes.bound)
+        # The MILP's bound is kept out of the nodes' own, which must go on telling them apart.
+        if self._hopeless or self.milp_bound >= incumbent.cutoff:
+            return Expansion(np.maximum(nodes.bound, self.milp_bound))
         pivots, boxes = self.work.pivots, nodes.data.reshape(len(nodes), 2, -1).transpose(1, 0, 2)
         parents = [self._inherited.pop(row.tobytes(), None) for row in nodes.data]
         self.bounding.bounds = nodes.bound.copy()
@@ -149,7 +153,8 @@ class SpatialSearch:
 
     def _root(self, box: Floats, incumbent: Incumbent, run: Run) -> None:
         root = Root(self.bounding, self.heuristics, incumbent, run)
-        root.solve(box, self.method)
+        root.solve(box, self.method, self._by_milp)
+        self.milp_bound = root.milp_bound
         self.bounding = root.bounding
         self._root_box = root.bounding.relaxation.boxes[:, 0, : self._size]
         self._root_bound = root.bound

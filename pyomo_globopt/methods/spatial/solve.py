@@ -18,6 +18,7 @@ from .convexity import with_convex_part, with_squares
 from .dense import DenseSearch, semidefinite_box
 from .detect import detect
 from .heuristics import Heuristics
+from .milp import suits_a_milp
 from .mixing import with_path_flows
 from .parts import independent_parts
 from .problem import LiftedProblem
@@ -44,7 +45,7 @@ def solve(problem: LiftedProblem, run: Run) -> Outcome:
         problems = (
             [detect(own, problem.any_function) for _, own in parts] if parts[1:] else [problem]
         )
-        searches = [_search_for(own, method, run) for own in problems]
+        searches = [_search_for(own, method, len(problems) == 1, run) for own in problems]
     if len(searches) == 1:
         (search,) = searches
         heuristics, result = search.heuristics, branch_and_bound(search, search.root()[None], run)
@@ -55,6 +56,11 @@ def solve(problem: LiftedProblem, run: Run) -> Outcome:
         result = _search_apart(searches, parts, heuristics, run)
 
     outcome = result.outcome(algorithm)
+    if (
+        isinstance(search := searches[0], SpatialSearch)
+        and search.milp_bound >= outcome.bound > -math.inf
+    ):
+        outcome.bound, outcome.proof = min(search.milp_bound, outcome.objective), "highs"
     outcome.bound = 0.0 if abs(outcome.bound) < _UNDERFLOW else outcome.bound
     if result.kept and outcome.status is Status.PRECISION_LIMIT:
         *part, column, side = map(int, result.kept[0][0])
@@ -72,14 +78,18 @@ def solve(problem: LiftedProblem, run: Run) -> Outcome:
     return outcome
 
 
-def _search_for(problem: LiftedProblem, method: str, run: Run) -> SpatialSearch | DenseSearch:
+def _search_for(
+    problem: LiftedProblem, method: str, is_whole: bool, run: Run
+) -> SpatialSearch | DenseSearch:
     if method == "auto" and (box := semidefinite_box(problem, run)) is not None:
         return DenseSearch(problem, box)
     relaxed = with_squares(problem, run)
     if method == "auto":
         relaxed = with_path_flows(with_convex_part(relaxed))
     narration.reformulation(problem, relaxed, run)
-    return SpatialSearch(problem, relaxed, method)
+    return SpatialSearch(
+        problem, relaxed, method, is_whole and method == "auto" and suits_a_milp(relaxed)
+    )
 
 
 def _search_apart(

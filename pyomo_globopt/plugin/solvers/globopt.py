@@ -21,6 +21,7 @@ from .spatial_bb import SpatialBB
 
 _FEW = 8  # variables that interact: beyond this an interval search rarely ends
 
+_LARGE = 4000  # nodes of the expression graph: each further form would then take tenths of a second
 _SOLVERS: dict[type[Solver], Solver] = {}
 
 
@@ -88,9 +89,12 @@ def _shared(kind: type[Solver]) -> Solver:
 
 def _preferences(model: Model) -> list[Method]:
     """For a nonlinear model: the first method that fits, and whose problem `suits` it."""
+    is_large = len(model.graph.nodes) > _LARGE
     kinds = KbbmBB, ConcaveBB, BilinearRelax, IntervalBB, Karmarkar, SpatialBB
     kbbm, concave, bilinear, interval, karmarkar, outer, spatial = (
-        method for kind in kinds for method in _methods(_shared(kind), model)
+        replace(method, one_form=method.one_form or is_large)
+        for kind in kinds
+        for method in _methods(_shared(kind), model)
     )
     return [
         replace(
