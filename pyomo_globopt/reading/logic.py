@@ -8,6 +8,7 @@ that the model gives in a `BigM` suffix stands.
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from pyomo.common.collections import ComponentSet
 from pyomo.common.errors import MouseTrap
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base import BooleanVar, Constraint, Suffix, TransformationFactory, Var
@@ -35,6 +36,8 @@ class Flattened:
             block.BigM = suffix = Suffix(direction=Suffix.LOCAL)
         suffix.activate()
         suffix.setdefault(None, 0)
+        # The user may have transformed some disjunctions already: those rows stand as they are.
+        self._given = ComponentSet(block.component_objects(Constraint))
         self._bigm = TransformationFactory("gdp.bigm")
         try:
             TransformationFactory("contrib.logical_to_disjunctive").apply_to(block)
@@ -53,7 +56,8 @@ class Flattened:
 
     def _as_written(self, row: Any) -> Any:
         """Return the row of a disjunct for its copy with M = 0, or None if that is switched off."""
-        if row.parent_component().local_name != "transformedConstraints":
+        rows = row.parent_component()
+        if rows.local_name != "transformedConstraints" or rows in self._given:
             return row
         source = get_src_constraint(row)
         if self._bigm.get_M_value(source)[row.index()[-1] == "ub"]:
