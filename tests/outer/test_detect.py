@@ -35,6 +35,11 @@ CONVEX_TERMS = {
     "convex only together": ((1, 3), lambda x, y: x**4 - 4 * x**2 + (y - x) ** 2),
     "convex only on its range": ((3.5, 6), lambda x, y: pyo.sin(x) + (y - x) ** 2),
     "absolute value": (ANY, lambda x, y: abs(x - 2 * y + 1) + x**2),
+    "square of a 1-norm": (ANY, lambda x, y: (abs(x - 1) + abs(y)) ** 2 / 4 - x - y / 2),
+    "3-norm of any sign": (
+        ANY,
+        lambda x, y: (abs(x - y) ** 3 + abs(y) ** 3 + 1) ** (1 / 3) + x / 4,
+    ),
     "perspective": (POSITIVE, lambda x, y: y * exp(x / y - 1) - 2 * x + y),
 }
 CONVEX_ROWS = {

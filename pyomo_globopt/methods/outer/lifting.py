@@ -158,7 +158,8 @@ class Lifter:
         if op == "abs" and self.frame.range_of(forms[0]).least < 0:
             forms.append(self.lift(args[0], -weight))
         least, most = zip(*map(self.frame.range_of, forms), strict=True)
-        largest = self.frame.add_column(Range(max(least), max(most)))
+        floor = 0.0 if op == "abs" else -math.inf
+        largest = self.frame.add_column(Range(max(floor, *least), max(floor, *most)))
         for form in forms:
             self.frame.at_most_zero((1.0, form), (-1.0, largest))
         return largest
