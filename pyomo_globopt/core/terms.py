@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Bools, Floats, Sparse
+from .checkpoints import paced
 from .graph import Graph
 
 OBJECTIVE = -1  # stands where a row's index would
@@ -56,7 +57,7 @@ def split_terms(
 
 def plus_rows(matrix: Sparse, rows: dict[int, dict[int, float]]) -> Sparse:
     """Return the matrix with {column: weight} added to some rows."""
-    entries = [(i, j, weight) for i, row in rows.items() for j, weight in row.items()]
+    entries = [(i, j, weight) for i, row in paced(rows.items()) for j, weight in row.items()]
     if not entries:
         return matrix
     from scipy.sparse import csr_array

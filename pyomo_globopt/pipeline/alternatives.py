@@ -27,6 +27,8 @@ from .verifier import Verifier, weakened
 
 Solve = Callable[[Model, Floats | None], Outcome]
 _SETTLED = (Status.OPTIMAL, Status.INFEASIBLE)
+# A node that is left open holds the bound down, but the others may still have points.
+_GOING_ON = (Status.OPTIMAL, Status.PRECISION_LIMIT, Status.UNPROVED, Status.ERROR)
 
 
 def solve_with_alternatives(
@@ -55,7 +57,7 @@ class _Search:
     def outcome(self) -> Outcome:
         run, waiting = self.run, [(self.model, -math.inf)]
         limit = run.settings.node_limit
-        while waiting and self.status in (Status.OPTIMAL, Status.PRECISION_LIMIT, Status.UNPROVED):
+        while waiting and self.status in _GOING_ON:
             if self._closes(waiting[-1][1]):
                 self.closed = min(self.closed, waiting.pop()[1])
                 continue

@@ -24,7 +24,7 @@ from .linearisation.affine import CONSTANT, UNIT, Affine
 from .linearisation.formulation import with_new_rows
 from .rewriting import with_rows
 from .sizes import lengths
-from .special_sets import set_rows
+from .special_sets import limits_on_sums, set_rows
 
 # An M may be this many times a row's terms. Beyond that, branching is safer.
 _LARGEST = 1e6
@@ -59,7 +59,7 @@ def as_plain_model(
     box = box_for_alternatives(model, base, Alternatives(sets, conditions), run, cutoff)
     units = lengths(model, model.lower, model.upper)
     rows, size, left_sets = list[tuple[Affine, object]](), model.column_count, []
-    for each in sets:
+    for each, in_all in zip(sets, limits_on_sums(base, sets), strict=True):
         checkpoint(len(each.columns))
         members = zip(box.T[each.columns].tolist(), units[each.columns].tolist(), strict=True)
         limits = [
@@ -67,8 +67,9 @@ def as_plain_model(
             for (least, most), unit in members
         ]
         if np.isfinite(limits).all():
-            forms, count = set_rows(base, each, np.transpose(limits), size)
-            rows, size = rows + [(form, each.name) for form in forms], size + count
+            forms, count = set_rows(base, each, np.transpose(limits), in_all, size)
+            rows += [(form, each.name) for form in forms]
+            size += count
         else:
             left_sets.append(each)
     plain = with_new_rows(_with_binaries(base, size), rows)

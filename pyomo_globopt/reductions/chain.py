@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.checkpoints import checkpoint
 from ..core.model import Model
 from ..core.outcome import Outcome
 from .big_m import shrink_big_m
@@ -32,6 +33,7 @@ from .substitution import (
 _MOST_WORK = 20_000
 _LEAST_SIZE = 300
 _FEWEST_ROUNDS = 3
+_ENTRIES_A_STEP = 10  # of a checkpoint: reductions work on whole arrays
 
 
 @dataclass(frozen=True)
@@ -141,6 +143,8 @@ class Reducer:
     def _apply(self, reduce: Callable[..., Reduction | None], *options: object) -> Reduction | None:
         key = reduce, id(self._current), *options
         if key not in self._done:
+            size = self._current.matrix.nnz + len(self._current.graph.nodes)
+            checkpoint(size // _ENTRIES_A_STEP)
             with np.errstate(over="ignore", invalid="ignore"):  # bounds may be infinite
                 self._done[key] = reduce(self._current, *options)
         if (step := self._done[key]) is not None:

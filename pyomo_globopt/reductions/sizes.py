@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..core.arrays import Floats, Ints, entry_rows
-from ..core.checkpoints import paced
+from ..core.checkpoints import checkpoint, paced
 from ..core.feasibility import beside_continuous
 from ..core.graph import TESTS, Graph
 from ..core.model import Model
@@ -28,6 +28,7 @@ _TINY = 1e-4
 _HUGE = 1e6
 # A bound this many times further off than the rows suggest is there only to be safe.
 FAR = 1e4
+_TERMS_A_STEP = 10  # of a checkpoint
 _MOST_ROUNDS = 8  # in which lengths spread from one sum to the next
 
 
@@ -103,6 +104,7 @@ class _Sums:
         logs, powers, groups = np.log(known), self._powers, self._groups
         terms, columns = entry_rows(powers), powers.indices
         for _ in range(_MOST_ROUNDS):
+            checkpoint(len(columns) // _TERMS_A_STEP)
             unknown = np.isnan(logs)
             sizes = self._logs + powers @ np.where(unknown, 0.0, logs)
             settled = np.bincount(terms, unknown[columns], len(sizes)) == 0

@@ -6,21 +6,24 @@ that many binaries, in a Gray code (Vielma and Nemhauser), and its relaxation is
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..core.alternatives import SpecialSet
 from ..core.arrays import Floats
+from ..core.checkpoints import paced
 from ..core.model import Model
 from .linearisation.affine import CONSTANT, Affine
 
 
 def set_rows(
-    model: Model, each: SpecialSet, limits: Floats, first: int
+    model: Model, each: SpecialSet, limits: Floats, in_all: float, first: int
 ) -> tuple[list[Affine], int]:
     """Return rows form <= 0, and how many new binaries they use, numbered from `first`.
 
-    `limits` says how far under zero, and how far over it, each member can be.
+    `limits` says how far under zero, and how far over it, each member can be. `in_all` is the
+    set's entry in `limits_on_sums`.
     """
     members, (lower, upper) = each.columns.tolist(), limits
     is_positive = bool((model.lower[members] >= 0).all())
@@ -31,7 +34,7 @@ def set_rows(
     ):
         return [{**dict.fromkeys(members, 1.0), CONSTANT: -1.0}], 0
     if each.level == 2 and is_positive:
-        total = min(float((upper[1:] + upper[:-1]).max()), _most_in_all(model, members))
+        total = min(float((upper[1:] + upper[:-1]).max()), in_all)
         return _in_gray_code(members, total, first)
     count = len(members) - each.level + 1
     rows = [{**dict.fromkeys(range(first, first + count), 1.0), CONSTANT: -1.0}]
@@ -57,15 +60,20 @@ def _in_gray_code(members: list[int], total: float, first: int) -> tuple[list[Af
     return rows, digits
 
 
-def _most_in_all(model: Model, members: list[int]) -> float:
-    """Return the limit on the members' sum that a row of just them gives, as in `Piecewise`."""
-    matrix, most = model.matrix, math.inf
-    for row in np.flatnonzero(np.diff(matrix.indptr) == len(members)).tolist():
+def limits_on_sums(model: Model, sets: Sequence[SpecialSet]) -> list[float]:
+    """Return the limit on each set's sum that a row of just its members gives, as in `Piecewise`.
+
+    It holds if no member is negative.
+    """
+    keys = [frozenset(each.columns.tolist()) for each in sets]
+    matrix, most = model.matrix, dict.fromkeys(keys, math.inf)
+    rows = np.flatnonzero(np.isin(np.diff(matrix.indptr), list(map(len, keys))))
+    for row in paced(rows.tolist()):
         span = slice(*matrix.indptr[row : row + 2])
-        if matrix.indices[span.start] == min(members) and set(matrix.indices[span]) == set(members):
+        if (key := frozenset(matrix.indices[span].tolist())) in most:
             weights = matrix.data[span]
             if weights.min() > 0:
-                most = min(most, model.row_upper[row] / weights.min())
+                most[key] = min(most[key], model.row_upper[row] / weights.min())
             elif weights.max() < 0:
-                most = min(most, model.row_lower[row] / weights.max())
-    return max(float(most), 0.0)
+                most[key] = min(most[key], model.row_lower[row] / weights.max())
+    return [max(float(most[key]), 0.0) for key in keys]

@@ -9,6 +9,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -133,7 +134,7 @@ def _squares(model: Model, terms: dict[int, float], sign: float) -> dict[int, _S
 
 def _blocks(squares: dict[int, _Square]) -> list[dict[int, _Square]]:
     """Group the squares that share variables, leaving out the groups of one variable."""
-    links = [(min(s.form), j) for s in squares.values() if len(s.form) > 1 for j in s.form]
+    links = [link for square in squares.values() for link in pairwise(square.form)]
     if not links:
         return []
     from scipy.sparse.csgraph import connected_components

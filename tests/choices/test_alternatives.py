@@ -10,10 +10,13 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.gdp import Disjunct, Disjunction
 
 import pyomo_globopt
+from pyomo_globopt.core.outcome import Outcome, Status
 from pyomo_globopt.core.run import Run
 from pyomo_globopt.lp.handover import solve_with_highs
+from pyomo_globopt.pipeline.alternatives import solve_with_alternatives
 from pyomo_globopt.reading.reader import read
 from pyomo_globopt.reductions.alternatives import as_plain_model
+from pyomo_globopt.reductions.special_sets import limits_on_sums
 from tests.pipeline.support import FREE, POSITIVE, proved, stated, variables
 from tests.support import solve
 
@@ -208,3 +211,36 @@ def test_a_big_m_is_only_as_large_as_the_other_disjuncts_need():
     plain = as_plain_model(reading.model, reading.alternatives, Run()).model
     relaxed = solve_with_highs(replace(plain, integer=plain.integer & False), Run())
     assert relaxed.objective == pytest.approx(-1)  # the optimum: the relaxation is the hull
+
+
+@pytest.mark.parametrize("transformation", ["gdp.hull", "gdp.bigm"])
+def test_some_disjunctions_may_have_been_transformed_already(transformation):
+    model, x, y = variables(x=(0, 10), y=(0, 10))
+    model.first = Disjunction(expr=[[x <= 1, y <= 10], [x >= 7]])  # y's big M is 0
+    model.second = Disjunction(expr=[[y <= 2], [y >= 6]])
+    pyo.TransformationFactory(transformation).apply_to(model, targets=[model.first])
+    proved(stated(model, abs(x - 5) + abs(y - 3)), 3)
+
+
+def test_only_a_row_of_just_a_sets_members_limits_their_sum():
+    model, x = with_set(2, 4, (0, 9))
+    model.fewer = pyo.SOSConstraint(var=x, index=[3, 1, 2], sos=2)
+    model.other = pyo.Constraint(expr=x[0] + x[1] + x[2] <= 1)
+    model.own = pyo.Constraint(expr=-2 * x[1] - 3 * x[2] - 4 * x[3] >= -10)
+    reading = read(stated(model, x[0]), choices=True)
+    assert limits_on_sums(reading.model, reading.alternatives.sets) == [math.inf, 5]
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+def test_a_branch_that_fails_does_not_hide_the_points_of_the_other(failing):
+    model, x = with_set(1, 2, FREE)
+    model.total = pyo.Constraint(expr=x[0] + x[1] == 1)
+    reading, run = read(stated(model, 0), choices=True), Run()
+
+    def solve_node(node, start):
+        if node.upper[failing] > 0:
+            return Outcome(Status.ERROR, "highs")
+        return solve_with_highs(node, run)
+
+    parts = reading.model, reading.alternatives, solve_node, "globopt", run, reading.start
+    assert solve_with_alternatives(*parts).x[1 - failing] == 1

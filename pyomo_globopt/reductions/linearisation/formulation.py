@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ...core.checkpoints import checkpoint
+from ...core.checkpoints import checkpoint, paced
 from ...core.graph import Graph
 from ...core.model import Model
 from ...core.multilinear import combination
@@ -95,7 +95,8 @@ class Formulation:
         if len(plain) == len(self.rows):
             return with_new_rows(start, plain)
         limits = Limits(self.columns, with_new_rows(start, plain))
-        return with_new_rows(start, [(self._big_m(row, limits), label) for row, label in self.rows])
+        rows = [(self._big_m(row, limits), label) for row, label in paced(self.rows)]
+        return with_new_rows(start, rows)
 
     def _big_m(self, row: Row, limits: Limits) -> Affine:
         if row.off is None:
@@ -167,7 +168,7 @@ def with_new_rows(model: Model, rows: Sequence[tuple[Affine, object]]) -> Model:
     """Return the model with the rows form <= 0, each with its name."""
     if not rows:
         return model
-    weights = {i: dict(form) for i, (form, _) in enumerate(rows)}
+    weights = {i: dict(form) for i, (form, _) in enumerate(paced(rows))}
     sides = [-form.pop(CONSTANT, 0.0) + 0.0 for form in weights.values()]
     below = plus_rows(sparse.csr_array((len(rows), model.column_count)), weights)
     return replace(
