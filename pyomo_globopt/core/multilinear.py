@@ -11,11 +11,13 @@ import numpy as np
 from .arrays import Bools
 from .checkpoints import checkpoint
 from .model import Model
+from .tolerances import EPS
 
 Key = TypeVar("Key")
 Polynomial = dict[frozenset[int], float]
 ONE = frozenset[int]()
 HIGHEST_POWER = 16  # that is multiplied out
+_ROUNDINGS = 8  # that a coefficient and its share of a sum go through, as a rule
 
 
 def binaries(model: Model) -> Bools:
@@ -44,3 +46,15 @@ def product(left: Polynomial, right: Polynomial) -> Polynomial:
 
 def degree(polynomial: Polynomial) -> int:
     return max(map(len, polynomial), default=0)
+
+
+def cancellation(polynomial: Polynomial) -> float:
+    """Return about how far off a value may be where terms of opposite signs cancel.
+
+    (a * b1 + c * b2 - d)**2 is zero where it should be. Multiplied out, it is off by EPS * d**2.
+    """
+    weights = np.array(list(polynomial.values()))
+    over, under = float(weights[weights > 0].sum()), -float(weights[weights < 0].sum())
+    if over + under < 1 / EPS and not (weights % 1).any():
+        return 0.0
+    return _ROUNDINGS * EPS * min(over, under)

@@ -88,3 +88,13 @@ def test_a_large_model_starts_from_the_local_search():
     results = solve("globopt", model, node_limit=1, abs_gap=1e4)
     assert "A local search finds a point of value -200" in results.solver_log
     assert results.incumbent_objective == -200
+
+
+@pytest.mark.parametrize("unit", [1, 1e7])
+@pytest.mark.parametrize("around", [lambda square: square, abs])
+def test_a_row_is_not_multiplied_out_if_its_terms_would_cancel(unit, around):
+    rng, (model, b) = random.Random(0), binaries(6)
+    sizes = [round(rng.uniform(1e6, 9e6), 2) / unit for _ in b]
+    missed = sum(size * b[j] for j, size in enumerate(sizes)) - sum(sizes[:3])
+    row = unit**2 * around(missed**2 * (1 + b[5])) <= 1e-4
+    proved(stated(model, -1 - b[0] * b[1], row), -2)

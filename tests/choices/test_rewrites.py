@@ -148,3 +148,11 @@ def test_every_point_of_a_model_is_one_of_its_rewriting(kind):
                     model.objective_value(x)
                 )
     assert feasible > 20
+
+
+def test_an_epsilon_on_a_large_sum_of_integers_is_not_taken_for_rounding():
+    model = pyo.ConcreteModel()
+    model.n = pyo.Var(range(10), domain=pyo.Integers, bounds=(1000, 1030))
+    total = sum(model.n.values())
+    fine = pyo.Expr_if(total >= 10_008 + 1e-9, 5, 0)
+    proved(stated(model, fine - total / 100, total <= 10_020), -100.08)

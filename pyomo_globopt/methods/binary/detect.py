@@ -8,7 +8,15 @@ from ...core.arrays import Floats
 from ...core.describe import describe
 from ...core.errors import Mismatch
 from ...core.model import Model
-from ...core.multilinear import HIGHEST_POWER, ONE, Polynomial, binaries, combination, product
+from ...core.multilinear import (
+    HIGHEST_POWER,
+    ONE,
+    Polynomial,
+    binaries,
+    cancellation,
+    combination,
+    product,
+)
 from ...core.tolerances import FEASIBILITY
 from .problem import BinaryProblem
 
@@ -31,6 +39,9 @@ def detect(model: Model) -> BinaryProblem:
     rows = [row for row in range(model.row_count) if row not in groups]
     expansion = _Expansion(model, variables)
     functions = [expansion.objective(), *map(expansion.row, rows)]
+    for row, function in zip(rows, functions[1:], strict=True):
+        if row in model.row_nodes and cancellation(function) > room[:, row].max():
+            raise Mismatch(f"multiplied out, row {model.names.row(row)} loses too many digits")
     return BinaryProblem(model, functions, sides[:, rows], variables)
 
 

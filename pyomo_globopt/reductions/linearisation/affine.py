@@ -15,6 +15,7 @@ UNIT: Affine = {CONSTANT: 1.0}
 _SHORT = 2.0**20  # sums and products of moderate multiples of 1 / this are exact
 _LARGEST_DENOMINATOR = 10_000  # with more, a step of 1 would be near a solver's tolerance
 _WHOLE = 1e-12  # of a number: this near to a fraction, it is that fraction, rounded
+_SIDE_ROUNDING = 16 * EPS  # of a large side: more may be the user's own epsilon
 
 
 class Box(NamedTuple):
@@ -67,7 +68,7 @@ def in_whole_numbers(form: Affine, strict: bool) -> Affine | None:
         if scale > _LARGEST_DENOMINATOR or abs(ratio - weight / least) > _WHOLE * abs(ratio):
             return None
     side = -form.get(CONSTANT, 0.0) * scale / least
-    if abs(side - round(side)) <= _WHOLE * max(1.0, abs(side)):
+    if abs(side - round(side)) <= max(_WHOLE, _SIDE_ROUNDING * abs(side)):
         side = round(side)
     whole = {j: float(round(w * scale / least)) for j, w in weights.items()}
     return minus(whole, {CONSTANT: float(math.ceil(side) - 1 if strict else math.floor(side))})

@@ -1,5 +1,6 @@
 """Rewrite in linear terms all that has an exact linear form. New columns and rows come last."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -8,10 +9,11 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.graph import PIECEWISE, TESTS
 from ...core.model import Model
-from ...core.multilinear import binaries, combination
+from ...core.multilinear import binaries, cancellation, combination, degree
 from ...core.names import counted
 from ...core.outcome import Outcome
-from ...core.terms import split_node
+from ...core.terms import OBJECTIVE, split_node
+from ...core.tolerances import FEASIBILITY
 from ..reduction import Reduction
 from ..singletons import singletons_as_bounds
 from .affine import CONSTANT
@@ -82,7 +84,11 @@ def linearise(model: Model, every: bool) -> Linearisation | None:
         for row, terms in chosen.items():
             columns.source = model.nodes[row]
             constant, linear, nonlinear = split_node(model.graph, model.nodes[row])
-            rewritten = columns.affine(combination((w, found[t]) for t, w in terms.items()))
+            total = combination((w, found[t]) for t, w in terms.items())
+            room = math.inf if row == OBJECTIVE else FEASIBILITY * model.row_scales[:, row].max()
+            if degree(total) > 1 and cancellation(total) > room:
+                raise NotLinear
+            rewritten = columns.affine(total)
             forms[row] = combination([(1.0, {**linear, CONSTANT: constant}), (1.0, rewritten)])
             if len(terms) < len(nonlinear):
                 rests[row] = {term: w for term, w in nonlinear.items() if term not in terms}

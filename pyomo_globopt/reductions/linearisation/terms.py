@@ -9,7 +9,16 @@ from collections.abc import Iterable
 
 from ...core.arrays import Bools
 from ...core.graph import PIECEWISE, TESTS, Graph, Node
-from ...core.multilinear import HIGHEST_POWER, ONE, Polynomial, combination, degree, product
+from ...core.multilinear import (
+    HIGHEST_POWER,
+    ONE,
+    Polynomial,
+    cancellation,
+    combination,
+    degree,
+    product,
+)
+from ...core.tolerances import FEASIBILITY
 from .affine import Affine, highest, minus
 from .columns import Columns
 from .definitions import Floor, Indicator, Maximum, Switched
@@ -108,7 +117,10 @@ def _product(columns: Columns, left: Polynomial, right: Polynomial) -> Polynomia
         raise NotLinear
     is_small = count <= _FEW_TERMS or degree(left) + degree(right) <= _LOW_DEGREE
     if is_small and columns.is_in_binaries(other):
-        return product(left, right)
+        result = product(left, right)
+        if len(switches) > 1 and cancellation(result) > FEASIBILITY:
+            raise NotLinear
+        return result
     form = columns.affine(other)
     return combination(
         (weight, _switched(columns, monomial, form) if monomial else other)
