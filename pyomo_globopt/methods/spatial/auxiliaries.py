@@ -37,6 +37,21 @@ class Curve(NamedTuple):
     shape: int
 
 
+class Quotient(NamedTuple):
+    """`top` over the column `divisor`, which is the sum of `summands` if there are any."""
+
+    top: Polynomial
+    divisor: int
+    summands: Polynomial
+
+    def renumbered(self, moved: dict[int, int]) -> "Quotient":
+        top, summands = (
+            {tuple(moved[j] for j in monomial): weight for monomial, weight in own.items()}
+            for own in (self.top, self.summands)
+        )
+        return Quotient(top, moved[self.divisor], summands)
+
+
 class Auxiliaries:
     """Columns are numbered on from the model's. Asking twice for one formula gives one column."""
 
@@ -48,6 +63,7 @@ class Auxiliaries:
         self.identity = self.shapes.variable(0)
         self.definitions: dict[int, Polynomial] = {}  # each is zero
         self.curves: dict[int, Curve] = {}
+        self.quotients: dict[int, Quotient] = {}
         self.opaque = set[int]()
         self._columns: dict[object, tuple[float, int]] = {}  # a unit, and the column in that unit
         self._samples: dict[int, Floats] = {}  # of the columns
@@ -72,9 +88,11 @@ class Auxiliaries:
             node = self.graph.divide(self._formula(unit), self.node(bottom))
             with np.errstate(all="ignore"):
                 size, column = self._add(key, node, self._sampled(unit) / self._sample(bottom))
-            self.definitions[column] = {m: w / size for m, w in unit.items()} | {
-                (bottom, column): -1.0
-            }
+            top = {m: w / size for m, w in unit.items()}
+            self.definitions[column] = top | {(bottom, column): -1.0}
+            summands = {} if bottom in self.quotients else dict(self.definitions.get(bottom, {}))
+            summands.pop((bottom,), None)
+            self.quotients[column] = Quotient(top, bottom, summands)
         size, column = self._columns[key]
         return scale * size, column
 

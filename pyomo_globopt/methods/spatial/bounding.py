@@ -10,8 +10,9 @@ from ...core.run import Run
 from ...lp.program import PRIMAL_SIMPLEX
 from ...search.incumbent import Incumbent
 from ...tightening.optimisation import Budget, add_cutoff, form_ranges
-from ...tightening.products import ProductPropagator
+from ...tightening.products import Narrows, ProductPropagator
 from ...tightening.reduced_costs import by_reduced_costs
+from .quotients import Quotients
 from .relaxation import Relaxation, WarmStart
 from .stationarity import Stationarity
 
@@ -31,6 +32,9 @@ class Bounding:
     def __init__(self, relaxation: Relaxation, stationarity: Stationarity) -> None:
         self.relaxation, self.stationarity = relaxation, stationarity
         self.propagator = ProductPropagator(relaxation.problem)
+        self._terms: list[Narrows] = [*relaxation.separator.terms]
+        if relaxation.problem.quotients:
+            self._terms.append(Quotients(relaxation.problem))
         self.bounds = np.full(1, -math.inf)
 
     def open_nodes(self, incumbent: Incumbent, run: Run) -> list[int]:
@@ -52,7 +56,7 @@ class Bounding:
         boxes = boxes[:, :, : relaxation.problem.size].copy()
         alive = (boxes[0] <= boxes[1]).all(axis=1)
         alive &= [self.stationarity.tighten(box) for box in boxes.transpose(1, 0, 2)]
-        passes, terms = max(rounds, _LEAST_PASSES), relaxation.separator.terms
+        passes, terms = max(rounds, _LEAST_PASSES), self._terms
         boxes = self.propagator.tighten_all(boxes, alive, incumbent.value, passes, terms, run)
         self.bounds = np.where(alive, self.bounds, math.inf)
         relaxation.load(boxes, starts, alive)

@@ -151,6 +151,11 @@ def _assembled(
         shapes=auxiliaries.shapes,
         curves={moved[j]: Curve(moved[argument], shape) for j, (argument, shape) in curves.items()},
         surfaces={moved[j]: found for j, found in expander.surfaces.items() if j in needed},
+        quotients={
+            moved[j]: found.renumbered(moved)
+            for j, found in auxiliaries.quotients.items()
+            if j in needed
+        },
         denominators={moved[j]: where for j, where in expander.denominators.items() if j in moved},
         lifted=expander.lifted,
     )

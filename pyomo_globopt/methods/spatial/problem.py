@@ -13,7 +13,7 @@ from ...core.errors import Mismatch
 from ...core.graph import Graph
 from ...core.model import Model
 from ...core.names import counted
-from .auxiliaries import Curve
+from .auxiliaries import Curve, Quotient
 
 _NEARLY_ZERO = 1e-9  # a derived bound of zero is rounded outward by less than this
 
@@ -56,6 +56,7 @@ class LiftedProblem:
     shapes: Graph = field(default_factory=Graph)  # of the curves
     curves: dict[int, Curve] = field(default_factory=dict)
     surfaces: dict[int, Surface] = field(default_factory=dict)
+    quotients: dict[int, Quotient] = field(default_factory=dict)
     paths: Sequence[str] = ()  # the names of the last variables, if `mixing` has added any
     denominators: dict[int, str] = field(default_factory=dict)  # column: where it divides
     any_function: bool = False  # whether it was lifted with curves allowed
