@@ -54,6 +54,7 @@ nav:
   - Using it:
       - globopt.md
       - tables.md
+      - choices.md
       - options.md
       - sensitivity.md
       - classroom.md
@@ -71,7 +72,6 @@ nav:
       - quadratic.md
       - spatial_bb.md
       - outer_approximation.md
-      - choices.md
   - Reference:
       - api.md
       - verdicts.md

@@ -1,8 +1,9 @@
 """The cheapest tanks: the worked solution.
 
 The volume multiplies all three variables, and the cost multiplies the number of tanks by powers
-of the radius. Such products are not convex, so a local solver could prove nothing. The relaxation
-at the root gives a bound well under the optimum, and branching on the ranges closes the gap:
+of the radius. Such products are not convex, so a local solver could prove nothing. The first LP
+only encloses each product between planes, which fit badly on wide ranges. Once a good point is
+known, the ranges shrink to where a better one could lie, the planes fit closer, and the gap closes:
 three tanks of radius 1.46 and height 3 cost 6696. Many small tanks need more steel and pipes for
 the same milk, while a few wide ones need far dearer foundations.
 """
@@ -25,9 +26,7 @@ model.cost = pyo.Objective(expr=model.tanks * (40 * steel + 120 * model.radius**
 if __name__ == "__main__":
     print(pyomo_globopt.explain(model))
     solver = pyo.SolverFactory("spatial_bb")
-    root = solver.solve(model, method="branch_and_bound", node_limit=1).problem
-    print(f"At the root: between {root.lower_bound:.0f} and {root.upper_bound:.0f}")
-    solver.solve(model)
+    print(solver.solve(model, trace=True).solver.trace)
     print(f"Cost {model.cost():.0f} for {model.tanks.value:g} tanks")
     for tanks in range(1, 7):
         model.tanks.fix(tanks)
