@@ -19,6 +19,7 @@ from .rows import Rows
 from .separation import Separator
 
 _STALLED = 0.02  # share of the gap that a round of cuts must close
+_STALLED_AT_A_NODE = 0.05  # where no idle round is borne, as branching may gain more
 _MOST_STALLED = 3  # such rounds in a row that are borne, and at most a quarter of all
 _GROWTH = 32  # of the distance of far tangents: six steps reach `_FARTHEST`
 _FARTHEST = 1e8  # where tangents stop looking for the rise of a term without bounds
@@ -121,7 +122,7 @@ class Relaxation:
                 endless[k] = result.status is Status.UNBOUNDED and far < _FARTHEST
                 if result.x is not None and best[k] < cutoff and rounds > 0:
                     gap = min(cutoff - best[k], 1 + abs(result.objective + offset))
-                    idle[k] = 0 if gain > _STALLED * gap else idle[k] + 1
+                    idle[k] = 0 if gain > (_STALLED if patience else _STALLED_AT_A_NODE) * gap else idle[k] + 1
                     wanted[k] = idle[k] <= patience
             found = self.separator.cuts(self.points(nodes), wanted) if wanted.any() else []
             if endless.any():  # such an LP may only seem unbounded

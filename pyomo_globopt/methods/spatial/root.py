@@ -63,11 +63,11 @@ class Root:
         narration.first_relaxation(relaxation, run)
         steps: list[Callable[[], None]] = [self._find_points, self._cut_at_best]
         if not problem.lifted and (problem.in_term & ~problem.integer).any():
-            steps += [self._find_points] * (len(STARTS) - 1)
+            steps += [self._find_points] * (STARTS.index(None) - 1)
         if method != "mccormick" and not problem.convex:
             steps.append(self._try_new_products)
         if method == "auto" and not problem.convex:
-            steps += [self._try_cycles, self._find_more_points]
+            steps += [self._try_cycles, self._find_any_point]
         for step in (*steps, self._tighten, self._find_points):
             step()
             if self.is_over():
@@ -83,11 +83,9 @@ class Root:
     def _find_points(self) -> None:
         self.heuristics.from_relaxation(self.bounding, 0, self.incumbent, self.run)
 
-    def _find_more_points(self) -> None:
+    def _find_any_point(self) -> None:
         """All that follows works better with a value to beat."""
         model = self.heuristics.problem.model
-        if not self.heuristics.problem.lifted:
-            self._find_points()
         for _ in range(_RANDOM_STARTS):
             if self.incumbent.point is None and not (self.run.stop() or model.integer.any()):
                 self.heuristics.from_random(self.incumbent, self.run)

@@ -25,16 +25,16 @@ from .schedule import Schedule
 from .separation import Separator
 from .stationarity import Stationarity
 
-_ROUNDS = 1  # of cuts at a node: beyond this, branching gains more than cutting
+_ROUNDS = 3  # of cuts at a node, if each of them pays
 _LARGEST_BATCH = 24  # beyond this numpy's calls are a small part of the time
 _BATCH_ENTRIES = 60_000  # in the LPs of one batch: about a tenth of a second
 _POOLED_AN_ENTRY = 4  # entries that wait in the pool cost about as much as one in the LP
 _ENTRIES_A_CURVE = 50  # and a curve as much as so many
-_NODES_A_BATCH = 4  # searched for each that a batch may hold: pseudocosts learn between batches
+_NODES_A_BATCH = 2  # searched for each that a batch may hold: pseudocosts learn between batches
 _BATCH_EFFORT = 8.0  # of propagation and branching, besides the LPs
 _NODE_EFFORT = 1.0  # and more for each node
 # Tightening by LPs can replace most of a small tree, but in a large one branching is cheaper.
-_EARLY_TIGHTENING = 30.0  # over the number of nodes so far: its largest share of the other work
+_EARLY_TIGHTENING = 100.0  # over the number of nodes so far: its largest share of the other work
 _LATE_TIGHTENING = 0.2  # and the least that this falls to
 _ROUNDING = 2e-14  # of the objective's terms: about a hundred roundings
 _REMEMBERED_ENTRIES = 5_000_000  # in the warm starts of open nodes: about 150 MB
