@@ -12,6 +12,7 @@ from ...search.incumbent import Incumbent
 from ...tightening.optimisation import Budget, add_cutoff, form_ranges
 from ...tightening.products import Narrows, ProductPropagator
 from ...tightening.reduced_costs import by_reduced_costs
+from .points import LENIENT
 from .quotients import Quotients
 from .relaxation import Relaxation, WarmStart
 from .stationarity import Stationarity
@@ -58,9 +59,21 @@ class Bounding:
         alive &= [self.stationarity.tighten(box) for box in boxes.transpose(1, 0, 2)]
         passes, terms = max(rounds, _LEAST_PASSES), self._terms
         boxes = self.propagator.tighten_all(boxes, alive, incumbent.value, passes, terms, run)
+        self._settle_points(boxes, alive, incumbent)
         self.bounds = np.where(alive, self.bounds, math.inf)
         relaxation.load(boxes, starts, alive)
         self.cut(rounds, incumbent, run)
+
+    def _settle_points(self, boxes: Floats, alive: Bools, incumbent: Incumbent) -> None:
+        """Judge a box of one whole point by the model: no enclosure closes at a jump or a pole."""
+        model = self.relaxation.problem.model
+        if not model.integer.all():
+            return
+        lower, upper = boxes[:, :, : model.column_count]
+        for k in np.flatnonzero(alive & (lower == upper).all(axis=1)):
+            x, alive[k] = lower[k] + 0.0, False
+            if math.isfinite(value := model.objective_value(x)) and model.violation(x) <= LENIENT:
+                incumbent.offer(value, x)
 
     def cut(self, rounds: int, incumbent: Incumbent, run: Run) -> None:
         alive = self.bounds < incumbent.cutoff

@@ -6,6 +6,7 @@ from ...core.arrays import Bools, Floats
 from ...search.pseudocosts import Pseudocosts
 from ...search.splits import Split
 from .errors import priced_errors
+from .problem import LiftedProblem
 from .relaxation import Relaxation
 
 _NARROWEST = 1e-9  # relative: a range that is not worth splitting
@@ -52,6 +53,8 @@ class Brancher:
         root = np.where(np.isinf(self.root_widths), width + magnitude, self.root_widths + _TINY)
         shares = np.where(np.isinf(width), 1 + 1 / magnitude, width / root)
         shares = np.where((width > _NARROWEST * magnitude) & problem.splittable, shares, 0.0)
+        if problem.auxiliary and problem.integer.any() and (endless := np.isinf(width)).any():
+            shares[endless.any(axis=1, keepdims=True) & _left_to_integers(problem, width)] = 0.0
         errors = priced_errors(relaxation, nodes, z, shares) * shares
         x = np.clip(z[nodes, :size], *boxes)
         fractional = problem.integer & (np.abs(x - np.rint(x)) > _FRACTIONAL)
@@ -99,3 +102,17 @@ class Brancher:
             below = float(np.floor(point))
             return Split(column, below, below + 1, (error, error))
         return Split(column, point, point, (error, error))
+
+
+def _left_to_integers(problem: LiftedProblem, width: Floats) -> Bools:
+    """Return the auxiliaries that splits of bounded integers will settle, in each box.
+
+    Those splits come to an end, as splits of the endless ranges beside a pole do not.
+    """
+    (added, inputs), count = problem.inputs, problem.model.column_count
+    finite = problem.integer & np.isfinite(width)
+    moving, endless = np.zeros((2, *width.shape), bool)
+    np.logical_or.at(moving.T, added, width.T[inputs] > 0)
+    np.logical_or.at(endless.T, added, ~finite.T[inputs])
+    moving[finite[:, :count].all(axis=1), count:] = True  # such a box ends as whole points
+    return np.asarray(moving & ~endless)

@@ -28,7 +28,9 @@ class SurfaceTerms:
         self._size = size = problem.model.column_count
         opaque = {j: found.node for j, found in problem.surfaces.items() if found.opaque}
         self.opaque = np.array(list(opaque), np.intp)
-        self._enclosures = Tape(*rewritten(problem.graph, list(opaque.values()))[:2])
+        graph, roots, domain, _ = rewritten(problem.graph, list(opaque.values()))
+        self._enclosures = Tape(graph, [*roots, *domain.closed, *domain.open])
+        self._ends = [len(roots), len(roots) + len(domain.closed)]  # of the values and the closed
         self._meet = Meet(self.opaque)
 
         curved = {j: found for j, found in problem.surfaces.items() if not found.opaque}
@@ -44,14 +46,17 @@ class SurfaceTerms:
         self._adder = sparse.csr_array((np.ones(len(entries)), places), (len(curved), len(entries)))
 
     def narrow(self, boxes: Floats) -> Bools:
-        """Bound the opaque terms, in place. Whether a box is left empty shows in its bounds."""
-        if len(self.opaque):
-            self._meet(boxes, self._enclosures(boxes.transpose(0, 2, 1)).transpose(0, 2, 1))
-        return np.ones(boxes.shape[1], bool)
+        """Bound the opaque terms, in place. Return False for a box where one is never defined."""
+        if not len(self.opaque):
+            return np.ones(boxes.shape[1], bool)
+        table = self._enclosures(boxes.transpose(0, 2, 1)).transpose(0, 2, 1)
+        values, closed, strict = np.split(table, self._ends, axis=2)
+        self._meet(boxes, values)
+        return np.asarray(~((closed[1] < 0).any(axis=1) | (strict[1] <= 0).any(axis=1)))
 
     def errors(self, z: Floats) -> Floats:
         """Return how far each point is from each opaque term."""
-        values = self._enclosures(np.array([z.T, z.T]))
+        values = self._enclosures(np.array([z.T, z.T]))[:, : len(self.opaque)]
         errors: Floats = np.abs(values - z.T[self.opaque]).max(axis=0).T
         return np.fmin(errors, LARGEST_BOUND)
 
