@@ -135,6 +135,19 @@ def test_kinks_jumps_and_variable_powers(objective, optimum):
     assert results.objective_bound >= optimum - 0.03
 
 
+@pytest.mark.parametrize("solver", ["globopt", "spatial_bb"])
+@pytest.mark.parametrize("cap", [lambda t, u: t**2, lambda t, u: 4 * t * u])
+def test_a_cone_needs_no_branching(solver, cap):
+    model = small(
+        [(-9, 9)] * 2 + [(0, 90)] * 2,
+        lambda x, y, t, u: t + u,
+        lambda x, y, t, u: [(x - 3) ** 2 + (y - 4) ** 2 <= cap(t, u), x + y <= 0],
+    )
+    results = solve(solver, model, **(SEARCH if solver == "spatial_bb" else {}))
+    assert is_optimal(results) and results.extra_info.nodes <= 1
+    assert results.incumbent_objective == pytest.approx(7 / math.sqrt(2), abs=1e-5)
+
+
 def test_a_missing_bound_leaves_the_best_point_unproved():
     times, seen = np.array([1, 2, 3, 5, 8.0]), np.array([0.9, 0.8, 0.2, -1.0, 1.0])
     model = small(

@@ -15,6 +15,7 @@ from ...curvature.squares import is_semidefinite
 from ...tightening.nonlinear import implied_bounds
 from ...tightening.products import ProductPropagator
 from .auxiliaries import Curve, Polynomial
+from .cones import cones
 from .convexity import is_convex
 from .lifting import Lifter
 from .polynomials import Expander
@@ -41,6 +42,8 @@ def detect(model: Model, any_function: bool = False) -> LiftedProblem:
         objective = expander.quadratic(model.objective_node, f"objective {names.objective}")
     rows = {i: expander.quadratic(n, f"row {names.row(i)}") for i, n in model.row_nodes.items()}
     if any_function:
+        box = np.array([expander.model.lower, expander.model.upper])
+        expander.caps = [expander.quadratic(node, "a cone") for node in cones(model, box)]
         written = [objective, *rows.values()]
         needed = expander.added.needed_by(written)
         written += [row for j, row in expander.added.definitions.items() if j in needed]
@@ -93,9 +96,11 @@ def _assembled(
 ) -> LiftedProblem:
     """Leave out the auxiliaries that nothing needs, and put the polynomials in a matrix."""
     auxiliaries = expander.added
-    needed = auxiliaries.needed_by([objective, *rows.values(), *expander.links])
+    needed = auxiliaries.needed_by([objective, *rows.values(), *expander.links, *expander.caps])
     kept = sorted(needed)
-    further = [auxiliaries.definitions[j] for j in kept if j in auxiliaries.definitions]
+    further = expander.caps + [
+        auxiliaries.definitions[j] for j in kept if j in auxiliaries.definitions
+    ]
     further += expander.links
     further += [row for row in expander.identities if auxiliaries.needed_by([row]) <= needed]
     rows = {**rows, **dict(enumerate(further, model.row_count))}
@@ -120,6 +125,7 @@ def _assembled(
 
     row_lower = np.append(model.row_lower, np.zeros(len(further))) - constants
     row_upper = np.append(model.row_upper, np.zeros(len(further))) - constants
+    row_lower[model.row_count :][: len(expander.caps)] = -np.inf
     idle = (np.diff(matrix.indptr) == 0) & (np.maximum(row_lower, -row_upper) <= FEASIBILITY)
     row_lower[idle], row_upper[idle] = -np.inf, np.inf
 

@@ -35,6 +35,7 @@ class Expander:
         self.lifted = False
         # What a subclass may find besides: rows that are zero, and columns that are surfaces.
         self.links: list[Polynomial] = []
+        self.caps: list[Polynomial] = []  # rows that are at most zero
         self.identities: list[Polynomial] = []  # of use only if all their columns are needed
         self.surfaces: dict[int, Surface] = {}
         self._halved: dict[Monomial, tuple[float, Monomial]] = {}

@@ -14,6 +14,7 @@ from ...core.graph import Graph
 from ...core.model import Model
 from ...core.names import counted
 from .auxiliaries import Curve, Quotient
+from .cones import cones
 
 _NEARLY_ZERO = 1e-9  # a derived bound of zero is rounded outward by less than this
 
@@ -79,6 +80,12 @@ class LiftedProblem:
     @cached_property
     def transposed_magnitudes(self) -> Sparse:
         return abs(self.matrix).T
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the model is quadratic, with no row that lifting would show to be a cone."""
+        box = np.array([self.model.lower, self.model.upper])
+        return not self.lifted and next(cones(self.model, box), None) is None
 
     @cached_property
     def in_product(self) -> Bools:

@@ -122,7 +122,11 @@ class Relaxation:
                 endless[k] = result.status is Status.UNBOUNDED and far < _FARTHEST
                 if result.x is not None and best[k] < cutoff and rounds > 0:
                     gap = min(cutoff - best[k], 1 + abs(result.objective + offset))
-                    idle[k] = 0 if gain > (_STALLED if patience else _STALLED_AT_A_NODE) * gap else idle[k] + 1
+                    idle[k] = (
+                        0
+                        if gain > (_STALLED if patience else _STALLED_AT_A_NODE) * gap
+                        else idle[k] + 1
+                    )
                     wanted[k] = idle[k] <= patience
             found = self.separator.cuts(self.points(nodes), wanted) if wanted.any() else []
             if endless.any():  # such an LP may only seem unbounded

@@ -102,11 +102,11 @@ def _preferences(model: Model) -> list[Method]:
         ),
         concave,
         *([outer] if model.integer.any() else []),
-        replace(bilinear, suits=lambda problem: not getattr(problem, "lifted", False)),
+        replace(bilinear, suits=lambda problem: getattr(problem, "is_plain", True)),
         replace(interval, suits=lambda box: box.largest_part <= _FEW and not box.constrained),
         karmarkar,
         outer,
-        replace(spatial, suits=lambda problem: problem.lifted),
+        replace(spatial, suits=lambda problem: not problem.is_plain),
     ]
 
 
