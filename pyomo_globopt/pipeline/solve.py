@@ -48,6 +48,9 @@ def solve(
     verifier = pipeline.verifier(model)
     if outcome.unsettled_integer is not None:
         outcome = branch_on_integers(outcome, verifier, pipeline.confirmed)
+    if pipeline.start is None and outcome.x is None and not model.row_count:
+        # A limit may have come before any method had a point, though any point of a box will do.
+        pipeline.start = _first_point(model, np.zeros(model.column_count))
     return verifier.no_worse_than(pipeline.start, outcome)
 
 

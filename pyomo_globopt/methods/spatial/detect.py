@@ -42,8 +42,8 @@ def detect(model: Model, any_function: bool = False) -> LiftedProblem:
         objective = expander.quadratic(model.objective_node, f"objective {names.objective}")
     rows = {i: expander.quadratic(n, f"row {names.row(i)}") for i, n in model.row_nodes.items()}
     if any_function:
-        box = np.array([expander.model.lower, expander.model.upper])
-        expander.caps = [expander.quadratic(node, "a cone") for node in cones(model, box)]
+        bounds = np.array([expander.model.lower, expander.model.upper])
+        expander.caps = [expander.quadratic(node, "a cone") for node in cones(model, bounds)]
         written = [objective, *rows.values()]
         needed = expander.added.needed_by(written)
         written += [row for j, row in expander.added.definitions.items() if j in needed]
