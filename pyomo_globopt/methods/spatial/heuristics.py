@@ -54,6 +54,7 @@ class Heuristics:
         self.points = Points(problem, SmoothModel(problem.model, self._local.functions))
         self._lps = SuccessiveLps(self.points.functions, work)
         self._diver: NonlinearDive | None = None
+        self._searches = 0
         self._rng = np.random.default_rng(0)
         self._covers = [problem.model.terms.in_nonlinear]
         if not problem.auxiliary:
@@ -101,13 +102,24 @@ class Heuristics:
         if k in bounding.open_nodes(incumbent, run):
             if result.x is not None and self.problem.integer.any() and len(self.problem.row_lower):
                 x = self._dive(relaxation.lps.program(k), result.x, run)[:size]
-            self.search(x, box[1] - box[0], incumbent, run)
+            self._searches += 1
+            if len(bounding.bounds) > 1 and self._searches % 2:
+                self._within(box, x, incumbent, run)
+            else:
+                self.search(x, box[1] - box[0], incumbent, run)
         if result.status is Status.UNBOUNDED and (point := incumbent.point) is not None:
             outward = np.isinf(box[1]) * 1.0 - np.isinf(box[0])
             ray = outward if result.ray is None else result.ray[:size]
             self.points.offer_rays(point, np.array([ray, point, outward]), incumbent)
         if incumbent.value < value:
             narration.found_point(self.problem, incumbent, run)
+
+    def _within(self, box: Floats, x: Floats, incumbent: Incumbent, run: Run) -> None:
+        """Search in a node's own box first: from outside it, most starts end in one valley."""
+        value = incumbent.value
+        self.by_interior_point(self.points.completed(x), incumbent, run, box)
+        if incumbent.value < value and incumbent.point is not None:
+            self.by_interior_point(incumbent.point, incumbent, run)
 
     def _dive(self, lp: LinearProgram, z: Floats, run: Run) -> Floats:
         """Round the integers in a copy of the LP: to the nearest and upward, by turns."""
@@ -124,9 +136,11 @@ class Heuristics:
             if self._work.effort < until and run.stop() is None:
                 self.from_random(incumbent, run)
 
-    def by_interior_point(self, x: Floats, incumbent: Incumbent, run: Run) -> None:
+    def by_interior_point(
+        self, x: Floats, incumbent: Incumbent, run: Run, box: Floats | None = None
+    ) -> None:
         before = self._local.work
-        found = self._local.solve(x, run)
+        found = self._local.solve(x, run) if box is None else self._local.solve(x, run, box[0], box[1])
         self._work.effort += (self._local.work - before) / _LP_SECONDS
         if found is not None:
             self.points.offer(found, incumbent)

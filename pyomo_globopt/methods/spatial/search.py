@@ -188,8 +188,9 @@ class SpatialSearch:
         if not (nodes := bounding.open_nodes(incumbent, run)):
             return
         heuristics.offer_lp_points(bounding.relaxation, nodes, incumbent)
+        best = min(nodes, key=bounding.bounds.__getitem__)
         for schedule, step in (
-            (self._searching, partial(heuristics.from_relaxation, bounding, nodes[-1])),
+            (self._searching, partial(heuristics.from_relaxation, bounding, best)),
             (self._restarting, heuristics.from_random),
         ):
             if schedule.is_due():
