@@ -29,7 +29,7 @@ from .relaxation import Relaxation
 
 # Searches take these in turn: which of the two covers to hold still first, one LP for each.
 # None stands for the interior-point method.
-STARTS = ((), (0, 1), (1,), None)
+STARTS = ((), (0, 1), None, (1,))
 _RADIUS = 0.25  # of a variable's range: the first steps cross it, but do not jump between its ends
 _WIDEST = 10  # times a variable's size: stands for a range that is wider, or has no end
 _POLISH_RADIUS = 1e-2  # relative: the best point is near its local optimum already

@@ -63,12 +63,12 @@ class Root:
         narration.first_relaxation(relaxation, run)
         steps: list[Callable[[], None]] = [self._find_points, self._cut_at_best]
         if not problem.lifted and (problem.in_term & ~problem.integer).any():
-            steps += [self._find_points] * (STARTS.index(None) - 1)
+            steps += [self._find_points] * (len(STARTS) - 1)
         if method != "mccormick" and not problem.convex:
             steps.append(self._try_new_products)
         if method == "auto" and not problem.convex:
             steps += [self._try_cycles, self._find_any_point]
-        for step in (*steps, self._tighten, self._find_points):
+        for step in (*steps, self._tighten, self._search_and_tighten):
             step()
             if self.is_over():
                 return
@@ -122,6 +122,13 @@ class Root:
         separator.cycles = bool(bounding.paid(before, self.incumbent)[0])
         if separator.cycles:
             narration.cycles(self.bound, self.run)
+
+    def _search_and_tighten(self) -> None:
+        """The tighter LP is a better start, and a better value tightens the box further."""
+        cutoff = self.incumbent.cutoff
+        self._find_points()
+        if self.incumbent.value < cutoff and not self.is_over():
+            self._tighten()
 
     def _tighten(self) -> None:
         bounding, incumbent, run = self.bounding, self.incumbent, self.run
