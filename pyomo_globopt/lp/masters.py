@@ -10,10 +10,12 @@ from .data import LpData
 from .highs import known_options
 
 _DROPPED = 1e-9  # HiGHS would drop a smaller coefficient, and so solve another model
+_NOISE = 1e-13  # relative: some hundreds of roundings
 _REFUSED = 1e15
 _TINY_COLUMN = 1e-3  # ten thousand times the tolerance on a reduced cost
 _FEW_INTEGERS = 300
 # On a small master, HiGHS's work at the root and its strong branching take longer than its tree.
+# `mip_lifting_for_probing` would be quicker still, but has called a feasible master infeasible.
 _FOR_FEW = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -23,7 +25,6 @@ _FOR_FEW = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pscost_minreliable": 2,
     "mip_find_analytic_centre": False,
-    "mip_lifting_for_probing": 1,
 }
 
 
@@ -43,6 +44,19 @@ def in_units(data: LpData, integer: Bools) -> tuple[LpData, Floats]:
     matrix.data *= units[matrix.indices]
     ends = {"lower": data.lower / units, "upper": data.upper / units}
     return replace(data, cost=data.cost * units, matrix=matrix, **ends), units
+
+
+def without_noise(data: LpData) -> LpData:
+    """Make whole the sides and bounds that only outward rounding has kept from it.
+
+    That moves them by far less than HiGHS's tolerance, and lets its presolve see whole numbers.
+    """
+    cleaned = {}
+    for name in ("row_lower", "row_upper", "lower", "upper"):
+        ends = getattr(data, name)
+        whole = np.rint(ends)
+        cleaned[name] = np.where(np.isclose(ends, whole, rtol=_NOISE, atol=_NOISE), whole, ends)
+    return replace(data, **cleaned)
 
 
 def within_limits(data: LpData) -> LpData:

@@ -117,3 +117,31 @@ def test_a_point_that_only_just_misses_is_mended():
     assert missed.fault
     mended = repaired(model, missed, Run())
     assert not mended.fault and mended.value == pytest.approx(4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_master_in_binaries_with_knapsack_rows_agrees_with_enumeration(seed):
+    """Nodes go on one of two rings of limited load. Its products leave noise in the MILP's sides."""
+    rng, count = np.random.default_rng(seed), 12
+    traffic = np.triu(rng.integers(1, 900, (count, count)), 1)
+    room = int(0.3 * traffic.sum())
+
+    def load(x):
+        return sum(
+            int(traffic[i, j]) * x[i] * x[j] for i, j in zip(*np.nonzero(traffic), strict=True)
+        )
+
+    model = small(
+        [(0, 1)] * 2 * count,
+        lambda *x: -load(x[:count]) - load(x[count:]),
+        lambda *x: (
+            [load(x[:count]) <= room, load(x[count:]) <= room]
+            + [a + b == 1 for a, b in zip(x[:count], x[count:], strict=True)]
+        ),
+        integers=range(2 * count),
+    )
+    sides = np.array(list(itertools.product((0, 1), repeat=count)))
+    loads = np.array([((x @ traffic) * x).sum(axis=1) for x in (sides, 1 - sides)])
+    best = -loads.sum(axis=0)[(loads <= room).all(axis=0)].max()
+    results = solve("bilinear_relax", model, node_limit=5)
+    assert results.objective_bound <= best + 1e-6

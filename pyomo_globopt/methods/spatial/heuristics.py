@@ -140,7 +140,9 @@ class Heuristics:
         self, x: Floats, incumbent: Incumbent, run: Run, box: Floats | None = None
     ) -> None:
         before = self._local.work
-        found = self._local.solve(x, run) if box is None else self._local.solve(x, run, box[0], box[1])
+        found = (
+            self._local.solve(x, run) if box is None else self._local.solve(x, run, box[0], box[1])
+        )
         self._work.effort += (self._local.work - before) / _LP_SECONDS
         if found is not None:
             self.points.offer(found, incumbent)

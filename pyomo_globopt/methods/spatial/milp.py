@@ -14,7 +14,7 @@ from ...core.arrays import Floats
 from ...core.outcome import Status
 from ...core.run import Run
 from ...lp.data import LpData
-from ...lp.masters import in_units, master_options, within_limits
+from ...lp.masters import in_units, master_options, within_limits, without_noise
 from ...lp.mip import solve_mip
 from ...lp.mip_worker import Report
 from ...search.incumbent import Incumbent
@@ -106,7 +106,12 @@ class MilpRelaxation:
         }
         data, self._units = in_units(data, integer)
         found = solve_mip(
-            within_limits(data), integer, problem.offset, self.run, options, watch=self._watch
+            within_limits(without_noise(data)),
+            integer,
+            problem.offset,
+            self.run,
+            options,
+            watch=self._watch,
         )
         if found.x is not None:
             self._search_from(found.x, again=True)
