@@ -121,7 +121,7 @@ def test_a_point_that_only_just_misses_is_mended():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_master_in_binaries_with_knapsack_rows_agrees_with_enumeration(seed):
-    """Nodes go on one of two rings of limited load. Its products leave noise in the MILP's sides."""
+    """Nodes go on one of two rings of limited load. The products leave noise in the sides."""
     rng, count = np.random.default_rng(seed), 12
     traffic = np.triu(rng.integers(1, 900, (count, count)), 1)
     room = int(0.3 * traffic.sum())

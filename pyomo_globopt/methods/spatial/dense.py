@@ -24,6 +24,7 @@ _MOST_SLACKS = (
 _FEWEST_VARIABLES = 12  # with fewer the LP is as quick
 _PRODUCTS_A_VARIABLE = 6.5  # with fewer, cuts on cycles give a better bound sooner
 _NEARLY_CONVEX = 0.01  # negative eigenvalues over positive ones: tangents then do better
+_RARER = 4  # each dive comes after so many times as many starts as the last
 _DENSE = 0.5  # share of all pairs that makes a small problem dense
 
 
@@ -56,6 +57,7 @@ class DenseSearch(SemidefiniteSearch):
         half = self._linear[None] / 2
         objective = np.block([[self._products, half.T], [half, problem.offset]])
         super().__init__(problem.model, objective, box, self._stationarity.two_valued)
+        self._descents, self._next_dive = 0, 1
         self._lp = region(problem.model, *box)
 
     def tighten(self, box: Floats) -> bool:
@@ -77,7 +79,11 @@ class DenseSearch(SemidefiniteSearch):
         return -math.inf if math.isnan(bound) else bound
 
     def descend(self, x: Floats, incumbent: Incumbent, run: Run) -> None:
-        if self.model.integer.any() and self.model.row_count:
-            self.heuristics.by_nonlinear_dive(x, incumbent, run)
-        else:
+        if not (self.model.integer.any() and self.model.row_count):
             self.heuristics.search(x, self.widths, incumbent, run)
+            return
+        self.heuristics.points.offer(x, incumbent)
+        self._descents += 1
+        if self._descents >= self._next_dive:  # a dive costs as much as several nodes
+            self._next_dive *= _RARER
+            self.heuristics.by_nonlinear_dive(x, incumbent, run)
