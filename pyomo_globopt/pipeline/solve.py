@@ -173,6 +173,8 @@ def _first_point(model: Model, start: Floats | None) -> Floats | None:
     """Complete the initial values, and bring them within the bounds; None if there are none."""
     if start is None or not (known := np.isfinite(start)).any():
         return None
+    if (model.lower > model.upper).any():  # no point is within them
+        return None
     start = np.where(known, start, 0.0)
     return np.clip(np.where(model.integer, np.rint(start), start), model.lower, model.upper)
 

@@ -124,3 +124,12 @@ def test_an_equation_that_rounding_makes_impossible_does_not_void_the_bounds():
     p, q = 1.7e-5 * a + 982, 663 * b + 101
     rows = 0.3 * (2 * p + 2 * q) == -1e-13, x + y <= 4
     proved(stated(model, x * (p - 2) + y * (q - 1) + x * q, *rows), -6, "bilinear_relax")
+
+
+@pytest.mark.parametrize("initial", [None, 3.0])
+def test_no_first_point_refutes_crossed_bounds(initial):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 10), initialize=initial)
+    model.x.setlb(11)
+    model.goal = pyo.Objective(expr=model.x**2)
+    assert solve("globopt", model).extra_info.status == "infeasible"

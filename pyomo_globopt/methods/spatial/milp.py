@@ -62,9 +62,8 @@ class MilpRelaxation:
         self._boxes, self._only = relaxation.boxes, np.ones(1, bool)
         self._rows = [relaxation.rows.take(relaxation.lps.places[0])]
         self._rows.append(self.separator.pool.take(np.arange(self.separator.envelope_count)))
-        lower, upper = np.where(np.isinf(self._boxes), np.clip(0.0, *self._boxes), self._boxes)[
-            :, 0
-        ]
+        box = self._boxes[:, 0]
+        lower, upper = np.where(np.isinf(box), np.clip(0.0, *box), box)
         for share in _FIRST_SHARES:
             self._rows += self.separator.cuts_at(lower + share * (upper - lower), self._only)
         self._breaks: dict[int, list[float]] = {}
