@@ -16,6 +16,8 @@ from scipy.linalg import lapack
 from ..core.arrays import Floats, Ints
 from .scaled import ScaledProblem
 
+# scipy before 1.15 can factorise L D L.T but not solve with it, so there an LU does that.
+_HAS_DSYTRS = hasattr(lapack, "dsytrs")
 _DENSE_UP_TO = 200  # variables and equations: about where a sparse factorisation gets quicker
 _DENSE_FROM = 0.15  # share of nonzeros, from which a sparse one fills in anyway
 _CONDENSED_FROM = 60  # order of the matrix: under it, leaving rows out saves less than it costs
@@ -63,6 +65,8 @@ class DenseKkt:
         matrix = np.zeros((order, order))
         matrix[:size, :size], matrix[:size, size:] = hessian, jacobian.T
         matrix.ravel()[:: order + 1] += np.concatenate([d, -e])
+        if not _HAS_DSYTRS:
+            self._lu = lapack.dgetrf(np.triu(matrix) + np.triu(matrix, 1).T)[:2]
         self._factors, self._pivots, singular = lapack.dsytrf(
             matrix.T, lower=1, lwork=32 * order, overwrite_a=1
         )
@@ -74,14 +78,19 @@ class DenseKkt:
         negative = np.count_nonzero(single & (self._factors.diagonal() < 0))
         return bool(negative + (order - np.count_nonzero(single)) // 2 == len(e))
 
+    def _solved(self, side: Floats) -> Floats:
+        if _HAS_DSYTRS:
+            return np.asarray(lapack.dsytrs(self._factors, self._pivots, side, lower=1)[0])
+        return np.asarray(lapack.dgetrs(*self._lu, side)[0])
+
     def solve(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
         size = self._size
         if not self._condenses:
-            step = lapack.dsytrs(self._factors, self._pivots, np.concatenate([a, b]), lower=1)[0]
+            step = self._solved(np.concatenate([a, b]))
             return step[:size], step[size:]
         loose = self._loose
         side = np.concatenate([a + b[loose] @ self._weighted, b[~loose]])
-        step = lapack.dsytrs(self._factors, self._pivots, side, lower=1)[0]
+        step = self._solved(side)
         dy = np.empty(len(b))
         dy[loose] = self._weighted @ step[:size] - b[loose] * self._inverse
         dy[~loose] = step[size:]
